@@ -1,0 +1,22 @@
+cmake_minimum_required(VERSION 3.22)
+project(voltcone VERSION 0.1.0 LANGUAGES C CXX)
+
+option(VOLTCONE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(VOLTCONE_BENCHMARKS "Build the benchmarks" OFF)
+option(VOLTCONE_WERROR "Treat compiler warnings as errors" OFF)
+option(VOLTCONE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+include(cmake/compiler.cmake)
+include(cmake/dependencies.cmake)
+
+add_subdirectory(model)
+add_subdirectory(kernels)
+add_subdirectory(solver)
+add_subdirectory(apps)
+if(VOLTCONE_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+if(VOLTCONE_BENCHMARKS)
+    add_subdirectory(bench)
+endif()

@@ -1,0 +1,6 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+if(sources)
+    add_executable(voltcone ${sources})
+    target_link_libraries(voltcone PRIVATE voltcone_solver CLI11::CLI11 nlohmann_json::nlohmann_json)
+    set_target_properties(voltcone PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()

@@ -1,0 +1,3 @@
+voltcone_library(voltcone_solver)
+target_link_libraries(voltcone_solver PUBLIC voltcone_model voltcone_kernels Threads::Threads
+                      PRIVATE hdf5::hdf5 hdf5::hdf5_hl)

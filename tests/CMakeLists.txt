@@ -1,0 +1,19 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# One test program per folder; support/ holds the helpers that they share.
+file(GLOB support CONFIGURE_DEPENDS support/*.cpp)
+add_library(voltcone_test_support STATIC ${support})
+target_link_libraries(voltcone_test_support PUBLIC voltcone_solver GTest::gtest_main GTest::gmock
+                      nlohmann_json::nlohmann_json)
+target_compile_definitions(voltcone_test_support PRIVATE VOLTCONE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+foreach(folder model kernels solver apps)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+    if(sources)
+        add_executable(${folder}_tests ${sources})
+        target_link_libraries(${folder}_tests PRIVATE voltcone_test_support)
+        target_compile_options(${folder}_tests PRIVATE $<$<CONFIG:Release>:-O1>)
+        gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+    endif()
+endforeach()
