@@ -1,0 +1,31 @@
+// Tables of numbers under a row of column names, as spreadsheets save them.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace voltcone::text {
+
+struct Column {
+    std::string name; ///< Trimmed and in lower case.
+    std::vector<double> values;
+};
+
+struct Table {
+    std::vector<Column> columns;           ///< At least one, all of the same length, which is at least 1.
+    std::vector<std::string> time_columns; ///< The names of those left out, as they only label the rows.
+    int header_line = 0;
+    std::vector<int> lines; ///< Per row: its line in the file.
+};
+
+/// Cells may be quoted, and split by commas, semicolons or tabs; numbers may have decimal commas. Title rows above the
+/// names, empty rows and empty columns are skipped. So are time columns: those named time, hour, date, step or the
+/// like, those that hold dates or clock times, and a first column with no name. Throws, saying why, where the text
+/// could be read in two ways. `file` is for messages.
+Table parse_table(std::string_view text, const std::string& file);
+
+Table read_table(const std::filesystem::path& path);
+
+} // namespace voltcone::text
