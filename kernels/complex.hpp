@@ -29,6 +29,11 @@ struct Cx {
     }
 };
 
+template <class L>
+VOLTCONE_INLINE Cx<L> real_valued(typename L::Real x) {
+    return {x, typename L::Real{}};
+}
+
 template <class L, class T>
 VOLTCONE_INLINE Cx<L> load_complex(const L& lanes, const T* array, int i) {
     return {lanes.load(array, 2 * i), lanes.load(array, 2 * i + 1)};

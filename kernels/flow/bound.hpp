@@ -121,7 +121,7 @@ VOLTCONE_KERNEL void assemble_network(const Circuit& circuit, const AdjointState
         const auto mu = lanes.load(adjoint.multipliers, k);
         if (L::any(mu != typename L::Real{})) {
             matrix.add_across(circuit.limits[k].nodes,
-                              {{mu * L::all(circuit.limits[k].per_base_squared), {}}, {}, {}, {}});
+                              {real_valued<L>(mu * L::all(circuit.limits[k].per_base_squared)), {}, {}, {}});
         }
     }
 }
@@ -173,11 +173,10 @@ VOLTCONE_KERNEL typename L::Real assemble_leg(const Circuit& circuit, const Flow
 
     const Real compliance = L::all(1) / rho;
     const Cx<L> beta = conj(gross) * L::all(-0.5);
-    matrix.add_across(
-        leg.nodes,
-        {{kappa - norm(beta) * compliance, {}}, conj(beta) * -compliance, beta * -compliance, {-compliance, {}}});
+    matrix.add_across(leg.nodes, {real_valued<L>(kappa - norm(beta) * compliance), conj(beta) * -compliance,
+                                  beta * -compliance, real_valued<L>(-compliance)});
     const Duo<L> pull{by_voltage - conj(beta) * by_current * compliance, by_current * -compliance};
-    store_duo(lanes, state.vector, leg.nodes.from, load_duo(lanes, state.vector, leg.nodes.from) - (Duo<L>{} - pull));
+    store_duo(lanes, state.vector, leg.nodes.from, load_duo(lanes, state.vector, leg.nodes.from) + pull);
     store_duo(lanes, state.vector, leg.nodes.to, load_duo(lanes, state.vector, leg.nodes.to) - pull);
 
     return rho * norm(current) - dot(price, voltage * conj(current)) + kappa * norm(voltage) +

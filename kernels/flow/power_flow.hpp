@@ -198,7 +198,7 @@ VOLTCONE_KERNEL void drive_adjoint(const L& lanes, const Circuit& circuit, const
 template <bool ByLane, class L>
 VOLTCONE_KERNEL void solve_adjoint(const L& lanes, const Circuit& circuit, const FlowState& flow,
                                    const AdjointState& adjoint, const Iteration& iteration) {
-    const Cx<L> loss_cost{lanes.load(adjoint.costs, 1), {}};
+    const Cx<L> loss_cost = real_valued<L>(lanes.load(adjoint.costs, 1));
     iterate_legs(lanes, circuit, iteration, adjoint.node, adjoint.leg, [&](typename L::Mask active) {
         drive_adjoint(lanes, circuit, flow, adjoint);
         for (int d = 0; d < circuit.leg_count; ++d) {

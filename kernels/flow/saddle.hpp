@@ -16,6 +16,7 @@ struct Duo {
     Cx<L> v;
     Cx<L> z;
 
+    friend VOLTCONE_INLINE Duo operator+(Duo a, Duo b) { return {a.v + b.v, a.z + b.z}; }
     friend VOLTCONE_INLINE Duo operator-(Duo a, Duo b) { return {a.v - b.v, a.z - b.z}; }
 };
 
@@ -50,7 +51,7 @@ struct SaddleMatrix {
     VOLTCONE_INLINE Quad<L> diagonal(int k) const {
         const Cx<L> reals = load_complex(lanes, values, 2 * k);
         const Cx<L> zv = load_complex(lanes, values, 2 * k + 1);
-        return {{reals.re, {}}, conj(zv), zv, {reals.im, {}}};
+        return {real_valued<L>(reals.re), conj(zv), zv, real_valued<L>(reals.im)};
     }
     VOLTCONE_INLINE void set_diagonal(int k, Quad<L> block) const {
         store_complex(lanes, values, 2 * k, Cx<L>{block.vv.re, block.zz.re});
