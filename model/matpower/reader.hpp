@@ -1,0 +1,12 @@
+#pragma once
+
+#include "model/feeder.hpp"
+
+#include <filesystem>
+
+namespace voltcone {
+
+/// Reads a MATPOWER case as a balanced feeder, as docs/matpower.md describes. Throws InputError.
+Feeder read_matpower(const std::filesystem::path& path);
+
+} // namespace voltcone
