@@ -1,6 +1,7 @@
 // What each device draws at each step of a horizon, before any control or dispatch acts on it.
 #pragma once
 
+#include "model/build/inverter.hpp"
 #include "model/feeder.hpp"
 #include "model/network.hpp"
 
@@ -19,15 +20,7 @@ struct Timeline {
     bool follows_shapes = false;
 };
 
-/// What the inverter of a PV system or a storage unit has to work with in one step, in per unit.
-struct Availability {
-    double real = 0;         ///< The output before the kVA rating cuts it, so it may exceed that rating.
-    double max_supplied = 0; ///< Reactive power, after the limits that depend on the real power; the kVA aside.
-    double max_absorbed = 0;
-    double panel = 0; ///< Like `real`, but before %Pmpp caps it.
-};
-
-/// One step of one scenario. Both lists have an entry per device of the network.
+/// One step of one scenario, in per unit. Both lists have an entry per device of the network.
 struct DevicePowers {
     std::vector<Complex> power;          ///< Drawn at rated voltage; generation is negative.
     std::vector<Availability> available; ///< Zero for loads and generators.
@@ -57,6 +50,7 @@ class Schedule {
     };
 
     double hour_of(int step) const;
+    void refuse_unfollowed_shapes() const;
     feeder::Reference shape_among(const feeder::Shapes& shapes) const;
     double panel_kw(const Entry& entry, int step) const;
     void trace_inverter(Entry& entry) const;
