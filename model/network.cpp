@@ -4,13 +4,10 @@
 #include <cmath>
 
 namespace voltcone {
-namespace {
 
-double value(const Curve& curve, double v) {
+double value_at(const Curve& curve, double v) {
     return curve.exponent ? std::pow(v, *curve.exponent) : curve.c[0] + v * (curve.c[1] + v * curve.c[2]);
 }
-
-} // namespace
 
 ComplexMatrix admittance(const Branch& branch, const Settings& settings) {
     if (branch.capacitor != none && !settings.closed[branch.capacitor][branch.step]) {
@@ -27,7 +24,7 @@ ComplexMatrix admittance(const Branch& branch, const Settings& settings) {
 
 Complex response_at(const Response& response, double v) {
     const auto piece = std::find_if(response.begin(), response.end() - 1, [v](const auto& p) { return v <= p.up_to; });
-    return {value(piece->real, v), value(piece->reactive, v)};
+    return {value_at(piece->real, v), value_at(piece->reactive, v)};
 }
 
 } // namespace voltcone

@@ -141,6 +141,8 @@ struct Network {
 /// The branch's admittance over Branch::nodes; zero for a capacitor step that is open.
 ComplexMatrix admittance(const Branch& branch, const Settings& settings);
 
+double value_at(const Curve& curve, double v);
+
 /// The factors on real and reactive power, as the two parts of a complex number, at v times the rated voltage.
 Complex response_at(const Response& response, double v);
 

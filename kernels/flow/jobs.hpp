@@ -103,6 +103,8 @@ struct FlowState {
     double* leg_injection = nullptr;  ///< Lanes, complex: the leg's current less its stabiliser's.
     double* source_current = nullptr; ///< Lanes, complex, per source conductor.
     double* totals = nullptr;         ///< Lanes, complex: the power of all sources, then of all legs.
+    /// If given, per leg: the piece of its response to follow at any voltage, which keeps kinks out of differences.
+    const int* pinned_pieces = nullptr;
 };
 
 struct AdjointState {

@@ -44,6 +44,14 @@ VOLTCONE_INLINE Cx<L> rated_power(const L& lanes, const FlowState& flow, const L
 }
 
 template <class L>
+VOLTCONE_INLINE ResponsePoint<L> leg_response(const Circuit& circuit, const FlowState& flow, int d,
+                                              typename L::Real u) {
+    const auto s = u * L::all(circuit.legs[d].per_rated_squared);
+    return flow.pinned_pieces != nullptr ? respond<L>(circuit.pieces[flow.pinned_pieces[d]], s)
+                                         : respond<L>(circuit.pieces, circuit.legs[d], s);
+}
+
+template <class L>
 VOLTCONE_KERNEL void factor_circuit(const L& lanes, const Circuit& circuit, double* factor) {
     const Pattern& pattern = circuit.pattern;
     const int drive = pattern.size + 2 * pattern.entries;
@@ -143,7 +151,7 @@ VOLTCONE_KERNEL void solve_flow(const L& lanes, const Circuit& circuit, const Fl
             const LegData& leg = circuit.legs[d];
             const Cx<L> voltage = load_complex(lanes, flow.leg_voltage, d);
             const auto u = safe_norm(voltage);
-            const auto response = respond<L>(circuit.pieces, leg, u * L::all(leg.per_rated_squared));
+            const auto response = leg_response<L>(circuit, flow, d, u);
             const Cx<L> drawn = by_parts(rated_power(lanes, flow, leg), response.factor);
             const Cx<L> fresh = (conj(drawn) * (L::all(1) / u) - broadcast_complex<L>(leg.stabiliser, 0)) * voltage;
             const Cx<L> injection = select<L>(active, fresh, load_complex(lanes, flow.leg_injection, d));
@@ -207,7 +215,7 @@ VOLTCONE_KERNEL void solve_adjoint(const L& lanes, const Circuit& circuit, const
             const Cx<L> omega = load_complex(lanes, adjoint.leg, d);
             const auto u = safe_norm(voltage);
             const Cx<L> gross = conj(omega) * voltage * (L::all(1) / u);
-            const auto response = respond<L>(circuit.pieces, leg, u * L::all(leg.per_rated_squared));
+            const auto response = leg_response<L>(circuit, flow, d, u);
             const auto slope = dot(gross - loss_cost, by_parts(rated_power(lanes, flow, leg), response.slope));
             const Cx<L> fresh = gross * leg_current(lanes, circuit, flow, d) -
                                 voltage * (slope * L::all(2 * leg.per_rated_squared)) +
@@ -226,7 +234,7 @@ VOLTCONE_KERNEL void solve_adjoint(const L& lanes, const Circuit& circuit, const
         const Cx<L> voltage = load_complex(lanes, flow.leg_voltage, d);
         const auto u = safe_norm(voltage);
         const Cx<L> price = conj(load_complex(lanes, adjoint.leg, d)) * voltage * (L::all(1) / u) - loss_cost;
-        const auto response = respond<L>(circuit.pieces, leg, u * L::all(leg.per_rated_squared));
+        const auto response = leg_response<L>(circuit, flow, d, u);
         add_complex(lanes, adjoint.gradient, leg.device, by_parts(price, response.factor) * L::all(leg.share));
     }
 }

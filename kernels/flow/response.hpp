@@ -56,16 +56,21 @@ struct ResponsePoint {
 };
 
 template <class L>
+VOLTCONE_INLINE ResponsePoint<L> respond(const PieceData& piece, typename L::Real s) {
+    const auto real = evaluate<L>(piece.real, s);
+    const auto reactive = evaluate<L>(piece.reactive, s);
+    return {{real.value, reactive.value}, {real.slope, reactive.slope}};
+}
+
+template <class L>
 VOLTCONE_INLINE ResponsePoint<L> respond(const PieceData* pieces, const LegData& leg, typename L::Real s) {
     ResponsePoint<L> result;
     for (int p = leg.first_piece; p < leg.end_piece; ++p) {
         const PieceData& piece = pieces[p];
         const auto inside = (s > L::all(piece.from)) & (s <= L::all(piece.to));
         if (L::any(inside)) {
-            const auto real = evaluate<L>(piece.real, s);
-            const auto reactive = evaluate<L>(piece.reactive, s);
-            result.factor = select<L>(inside, {real.value, reactive.value}, result.factor);
-            result.slope = select<L>(inside, {real.slope, reactive.slope}, result.slope);
+            const ResponsePoint<L> point = respond<L>(piece, s);
+            result = {select<L>(inside, point.factor, result.factor), select<L>(inside, point.slope, result.slope)};
         }
     }
     return result;

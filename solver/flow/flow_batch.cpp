@@ -56,6 +56,18 @@ void FlowBatch::set_settings(int lane, const Settings& settings) {
     pending_(0, lane) = 1;
 }
 
+void FlowBatch::pin_responses(std::span<const Complex> leg_voltages) {
+    const kernels::Circuit data = circuit();
+    pinned_pieces_.resize(leg_voltages.size());
+    for (std::size_t d = 0; d < leg_voltages.size(); ++d) {
+        int piece = data.legs[d].first_piece;
+        while (std::norm(leg_voltages[d]) * data.legs[d].per_rated_squared > data.pieces[piece].to) {
+            ++piece;
+        }
+        pinned_pieces_[d] = piece;
+    }
+}
+
 void FlowBatch::solve(const FlowOptions& options) {
     const kernels::FlowKernels& kernels = *model_.backend().flow;
     if (by_lane_ && !factored_) {
@@ -77,6 +89,14 @@ std::vector<Complex> FlowBatch::voltages(int lane) const {
     std::vector<Complex> result(model_.network().nodes.size());
     for (int node = 0; node < std::ssize(result); ++node) {
         result[node] = voltage(lane, node);
+    }
+    return result;
+}
+
+std::vector<Complex> FlowBatch::leg_voltages(int lane) const {
+    std::vector<Complex> result(model_.network().legs.size());
+    for (int leg = 0; leg < std::ssize(result); ++leg) {
+        result[leg] = leg_voltage(lane, leg);
     }
     return result;
 }
@@ -126,8 +146,13 @@ kernels::Circuit FlowBatch::circuit() const {
 }
 
 kernels::FlowState FlowBatch::state() {
-    return {power_.data(),         voltage_.data(),        leg_voltage_.data(),
-            leg_injection_.data(), source_current_.data(), totals_.data()};
+    return {power_.data(),
+            voltage_.data(),
+            leg_voltage_.data(),
+            leg_injection_.data(),
+            source_current_.data(),
+            totals_.data(),
+            pinned_pieces_.empty() ? nullptr : pinned_pieces_.data()};
 }
 
 } // namespace voltcone

@@ -33,6 +33,9 @@ class FlowBatch {
     void set_powers(int lane, std::span<const Complex> drawn);
     /// Only with Factor::by_lane.
     void set_settings(int lane, const Settings& settings);
+    /// Makes every lane keep to the pieces of the legs' responses that hold at these voltages, so that the flow is
+    /// smooth.
+    void pin_responses(std::span<const Complex> leg_voltages);
 
     void solve(const FlowOptions& options = {});
 
@@ -43,6 +46,7 @@ class FlowBatch {
     Complex voltage(int lane, int node) const { return voltage_.complex(model_.elimination().position(node), lane); }
     std::vector<Complex> voltages(int lane) const;
     Complex leg_voltage(int lane, int leg) const { return leg_voltage_.complex(leg, lane); }
+    std::vector<Complex> leg_voltages(int lane) const;
     Complex leg_current(int lane, int leg) const;
     /// What the device draws at the voltage that it has.
     Complex drawn_power(int lane, int device) const;
@@ -60,6 +64,7 @@ class FlowBatch {
     bool by_lane_;
     bool factored_ = false;
     std::vector<bool> converged_;
+    std::vector<int> pinned_pieces_;
     kernels::LaneArray<double> admittance_;
     kernels::LaneArray<double> factor_;
     kernels::LaneArray<double> power_;

@@ -1,0 +1,90 @@
+#include "model/problem.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+/// The reactive powers that the set holds at a real power.
+std::pair<double, double> reactive_range(const Capability& set, double real) {
+    double reach = std::sqrt(std::max(0.0, set.apparent * set.apparent - real * real));
+    if (std::isfinite(set.max_ratio)) {
+        reach = std::min(reach, set.max_ratio * std::max(real, 0.0));
+    }
+    const double low = std::clamp(-reach, set.min_reactive, set.max_reactive);
+    return {low, std::clamp(reach, low, set.max_reactive)};
+}
+
+/// The best point of the set, given the real powers at which it could lie apart from the set's corners.
+template <class Pick, class Score>
+Complex best_point(const Capability& set, std::initializer_list<double> reals, const Pick& pick, const Score& score) {
+    const auto at = [&](double wanted) {
+        const double real = std::clamp(wanted, set.min_real, set.max_real);
+        const auto [low, high] = reactive_range(set, real);
+        return Complex(real, pick(low, high));
+    };
+    Complex best = at(set.max_real);
+    if (set.min_real == set.max_real) {
+        return best;
+    }
+    const auto consider = [&](double real) {
+        if (std::isfinite(real) && score(at(real)) > score(best)) {
+            best = at(real);
+        }
+    };
+    const auto on_circle = [&](double reactive) {
+        return std::sqrt(set.apparent * set.apparent - reactive * reactive);
+    };
+    for (const double corner : {set.min_real, on_circle(set.min_reactive), on_circle(set.max_reactive),
+                                set.apparent / std::hypot(1.0, set.max_ratio), set.max_reactive / set.max_ratio,
+                                -set.min_reactive / set.max_ratio}) {
+        consider(corner);
+    }
+    std::for_each(reals.begin(), reals.end(), consider);
+    return best;
+}
+
+} // namespace
+
+Complex nearest_output(const Capability& capability, Complex output) {
+    const double ratio = capability.max_ratio;
+    const double on_circle = output.real() * capability.apparent / std::sqrt(std::norm(output));
+    const double on_wedge = (output.real() + ratio * std::abs(output.imag())) / (1 + ratio * ratio);
+    return best_point(
+        capability, {output.real(), on_circle, on_wedge},
+        [&](double low, double high) { return std::clamp(output.imag(), low, high); },
+        [&](Complex point) { return -std::norm(point - output); });
+}
+
+Complex farthest_output(const Capability& capability, Complex direction) {
+    return best_point(
+        capability, {direction.real() * capability.apparent / std::sqrt(std::norm(direction))},
+        [&](double low, double high) { return direction.imag() > 0 ? high : low; },
+        [&](Complex point) { return (std::conj(direction) * point).real(); });
+}
+
+double cost_of(const VoltageCost& cost, double v) {
+    const double outside =
+        std::max({0.0, v * v - cost.band_high * cost.band_high, cost.band_low * cost.band_low - v * v});
+    return cost.band_weight * outside / 2 + cost.reference_weight * (v - cost.reference) * (v - cost.reference);
+}
+
+double least_net_cost(const VoltageLimit& limit, double multiplier) {
+    const VoltageCost& cost = limit.cost;
+    // The function is convex in v^2, so it is least at an end, at a kink, or where one of its three pieces is level.
+    std::array<double, 7> candidates{limit.low, limit.high, cost.band_low, cost.band_high};
+    for (int side = -1; side <= 1; ++side) {
+        const double quadratic = cost.reference_weight + side * cost.band_weight / 2 - multiplier;
+        candidates[5 + side] = quadratic > 0 ? cost.reference_weight * cost.reference / quadratic : limit.high;
+    }
+    double least = infinity;
+    for (const double candidate : candidates) {
+        const double v = std::clamp(candidate, limit.low, limit.high);
+        least = std::min(least, cost_of(cost, v) - (multiplier == 0 ? 0 : multiplier * v * v));
+    }
+    return least;
+}
+
+} // namespace voltcone

@@ -1,0 +1,251 @@
+#include "solver/flow/case_batch.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+constexpr double least_losses = 1e-6; // One watt.
+constexpr double least_price = 1e-6;
+
+} // namespace
+
+CaseBatch::CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::Factor factor)
+    : problem_(problem), flow_(model, problem.regulators.empty() ? factor : FlowBatch::Factor::by_lane),
+      regulator_of_tap_(problem.network.taps.size(), none), lanes_(width()), magnitude_(problem.limits.size(), width()),
+      violation_(1, width()), costs_(2, width()), multipliers_(problem.limits.size(), width()),
+      node_dual_(2 * (problem.network.nodes.size() + 1), width()), leg_dual_(2 * problem.network.legs.size(), width()),
+      leg_injection_(leg_dual_.size(), width()), gradient_(2 * problem.network.devices.size(), width()),
+      pending_(1, width()), change_(1, width()), count_(1, width()), unit_(width(), 1) {
+    for (int k = 0; k < std::ssize(problem.limits); ++k) {
+        if (problem.limits[k].cost.band_weight != 0 || problem.limits[k].cost.reference_weight != 0) {
+            costed_.push_back(k);
+        }
+    }
+    for (int r = 0; r < std::ssize(problem.regulators); ++r) {
+        for (const int tap : problem.regulators[r].taps) {
+            regulator_of_tap_[tap] = r;
+        }
+    }
+    const auto moves = [&](int tap) { return tap != none && regulator_of_tap_[tap] != none; };
+    for (int b = 0; b < std::ssize(problem.network.branches); ++b) {
+        if (std::ranges::any_of(problem.network.branches[b].taps, moves)) {
+            tapped_.push_back(b);
+        }
+    }
+    for (Lane& lane : lanes_) {
+        lane.settings = model.settings();
+    }
+}
+
+void CaseBatch::load(int lane, const Case& data) {
+    Lane& state = lanes_[lane];
+    state.data = &data;
+    state.costless = false;
+    state.adjoint_started = false;
+    state.multipliers.clear();
+    flow_.restart(lane);
+    flow_.set_powers(lane, data.power);
+    if (state.settings != flow_.model().settings()) {
+        state.settings = flow_.model().settings();
+        flow_.set_settings(lane, state.settings);
+    }
+    state.dispatch.resize(data.capability.size());
+    for (int k = 0; k < std::ssize(data.capability); ++k) {
+        probe_output(lane, k, nearest_output(data.capability[k], data.capability[k].max_real));
+    }
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::set_dispatch(int lane, std::span<const Complex> dispatch) {
+    for (int k = 0; k < std::ssize(dispatch); ++k) {
+        probe_output(lane, k, nearest_output(data(lane).capability[k], dispatch[k]));
+    }
+}
+
+void CaseBatch::probe_output(int lane, int inverter, Complex output) {
+    lanes_[lane].dispatch[inverter] = output;
+    flow_.set_power(lane, problem_.inverters[inverter], -output);
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::set_ratios(int lane, std::span<const double> ratios) {
+    if (ratios.empty()) {
+        return;
+    }
+    for (std::size_t r = 0; r < ratios.size(); ++r) {
+        for (const int tap : problem_.regulators[r].taps) {
+            lanes_[lane].settings.ratios[tap] = ratios[r];
+        }
+    }
+    flow_.set_settings(lane, lanes_[lane].settings);
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::set_multipliers(int lane, std::span<const Multiplier> multipliers) {
+    lanes_[lane].multipliers.assign(multipliers.begin(), multipliers.end());
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::set_multipliers(int lane, std::span<const double> multipliers) {
+    lanes_[lane].multipliers.clear();
+    for (int k = 0; k < std::ssize(multipliers); ++k) {
+        if (multipliers[k] != 0) {
+            lanes_[lane].multipliers.push_back({k, multipliers[k]});
+        }
+    }
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::drop_costs(int lane) {
+    lanes_[lane].costless = true;
+    lanes_[lane].adjoint_started = false;
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::solve_flow(const FlowOptions& options) {
+    flow_.solve(options);
+    flow_.model().backend().flow->measure(flow_.circuit(), flow_.state(), {magnitude_.data(), violation_.data()});
+}
+
+void CaseBatch::prepare_adjoint(int lane) {
+    Lane& state = lanes_[lane];
+    const double source_cost = state.costless ? 0 : state.data->source_cost;
+    const double loss_cost = state.costless ? 0 : state.data->loss_cost;
+    multipliers_.fill_lane(lane, 0);
+    double size = std::abs(source_cost) + std::abs(loss_cost);
+    const auto add = [&](int limit, double value) {
+        multipliers_(limit, lane) += value;
+        size += std::abs(value);
+    };
+    for (const Multiplier& multiplier : state.multipliers) {
+        add(multiplier.limit, multiplier.value);
+    }
+    if (!state.costless) {
+        for (const int k : costed_) {
+            const VoltageCost& cost = problem_.limits[k].cost;
+            add(k, cost.reference_weight * (1 - cost.reference / magnitude(lane, k)));
+        }
+    }
+    // A power of two, so that the change of unit is exact.
+    const double unit = size > 0 && std::isfinite(size) ? std::exp2(std::ilogb(size)) : 1;
+    if (unit != 1) {
+        for (std::size_t k = 0; k < multipliers_.size(); ++k) {
+            multipliers_(k, lane) /= unit;
+        }
+    }
+    costs_(0, lane) = source_cost / unit;
+    costs_(1, lane) = loss_cost / unit;
+    const bool resumes = state.adjoint_started && std::isfinite(change_(0, lane)) && change_(0, lane) < 1;
+    if (!resumes || unit != unit_[lane]) {
+        for (int leg = 0; leg < std::ssize(problem_.network.legs); ++leg) {
+            leg_dual_.set_complex(leg, lane,
+                                  resumes ? leg_dual_.complex(leg, lane) * (unit_[lane] / unit)
+                                          : flow_.leg_voltage(lane, leg) * (costs_(0, lane) + costs_(1, lane)));
+        }
+    }
+    unit_[lane] = unit;
+    state.adjoint_started = true;
+}
+
+void CaseBatch::solve_adjoint(const FlowOptions& options) {
+    for (int lane = 0; lane < width(); ++lane) {
+        if (pending_(0, lane) != 0 && converged(lane)) {
+            prepare_adjoint(lane);
+        } else {
+            pending_(0, lane) = 0;
+        }
+    }
+    flow_.model().backend().flow->adjoint(
+        flow_.circuit(), flow_.state(), adjoint_state(),
+        {options.tolerance, options.max_iterations, pending_.data(), change_.data(), count_.data()});
+}
+
+kernels::AdjointState CaseBatch::adjoint_state() {
+    return {costs_.data(),    multipliers_.data(),   node_dual_.data(),
+            leg_dual_.data(), leg_injection_.data(), gradient_.data()};
+}
+
+double CaseBatch::power_cost(int lane) const {
+    return data(lane).source_cost * flow_.source_power(lane).real() + data(lane).loss_cost * flow_.losses(lane).real();
+}
+
+double CaseBatch::objective(int lane) const {
+    double sum = power_cost(lane);
+    for (const int k : costed_) {
+        sum += cost_of(problem_.limits[k].cost, magnitude(lane, k));
+    }
+    return sum;
+}
+
+double CaseBatch::loss_cost(int lane) const {
+    return std::max(std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost), least_price) *
+           std::max(flow_.losses(lane).real(), least_losses);
+}
+
+Complex CaseBatch::dual(int lane, int node) const {
+    return node_dual_.complex(flow_.model().elimination().position(node), lane) * unit_[lane];
+}
+
+Complex CaseBatch::price(int lane, int node) const {
+    const Complex voltage = flow_.voltage(lane, node);
+    return std::conj(dual(lane, node)) * voltage / std::max(std::norm(voltage), 1e-24) - costs_(1, lane) * unit_[lane];
+}
+
+// The Lagrangian holds Re((N w)^H series (N V)), and a ratio divides its rows of N.
+std::vector<double> CaseBatch::ratio_gradients(int lane) const {
+    std::vector<double> gradients(problem_.regulators.size());
+    const Settings& now = settings(lane);
+    for (const int b : tapped_) {
+        const Branch& branch = problem_.network.branches[b];
+        const auto rows = branch.incidence.rows();
+        const auto ratio = [&](Eigen::Index row) {
+            return branch.taps[row] == none ? 1 : now.ratios[branch.taps[row]];
+        };
+        std::vector<Complex> coil(rows);
+        std::vector<Complex> coil_dual(rows);
+        for (Eigen::Index row = 0; row < rows; ++row) {
+            for (int end = 0; end < std::ssize(branch.nodes); ++end) {
+                coil[row] += branch.incidence(row, end) * flow_.voltage(lane, branch.nodes[end]) / ratio(row);
+                coil_dual[row] += branch.incidence(row, end) * dual(lane, branch.nodes[end]) / ratio(row);
+            }
+        }
+        for (Eigen::Index row = 0; row < rows; ++row) {
+            if (branch.taps[row] == none || regulator_of_tap_[branch.taps[row]] == none) {
+                continue;
+            }
+            Complex sum;
+            for (Eigen::Index other = 0; other < rows; ++other) {
+                sum += std::conj(coil_dual[row]) * branch.series(row, other) * coil[other] +
+                       std::conj(coil_dual[other]) * branch.series(other, row) * coil[row];
+            }
+            gradients[regulator_of_tap_[branch.taps[row]]] -= sum.real() / ratio(row);
+        }
+    }
+    return gradients;
+}
+
+CaseResult CaseBatch::result(int lane) const {
+    CaseResult result;
+    result.settings = settings(lane);
+    result.dispatch = dispatch(lane);
+    result.converged = converged(lane);
+    result.voltage = flow_.voltages(lane);
+    result.marginal_price.resize(result.voltage.size());
+    if (!result.converged) {
+        result.violation = infinity;
+        return result;
+    }
+    result.objective = objective(lane);
+    result.loss_cost = loss_cost(lane);
+    result.source = flow_.source_power(lane);
+    result.losses = flow_.losses(lane).real();
+    result.violation = violation(lane);
+    for (int node = 0; node < std::ssize(result.voltage); ++node) {
+        result.marginal_price[node] = price(lane, node);
+    }
+    return result;
+}
+
+} // namespace voltcone

@@ -1,0 +1,110 @@
+#pragma once
+
+#include "solver/case_result.hpp"
+#include "solver/flow/flow_batch.hpp"
+
+#include <span>
+#include <vector>
+
+namespace voltcone {
+
+/// The price of one limit's squared per-unit voltage: positive where a higher voltage costs more.
+struct Multiplier {
+    int limit = 0;
+    double value = 0;
+};
+
+/// Judges a dispatch in each lane by the AC power flow, and finds its prices by the adjoint. One thread at a time.
+/// As in FlowBatch, a lane's numbers depend only on what was done to it since its last load().
+class CaseBatch {
+  public:
+    /// The model must have been made with the problem's limits. Ratios can be set only with a factor by lane, which a
+    /// problem with regulators always gets.
+    CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::Factor factor = FlowBatch::Factor::shared);
+
+    int width() const { return flow_.width(); }
+    const Problem& problem() const { return problem_; }
+    FlowBatch& flow() { return flow_; }
+    const FlowBatch& flow() const { return flow_; }
+
+    /// Starts the lane afresh at full output, as few vars as allowed and no multipliers. Keeps a reference to the case.
+    void load(int lane, const Case& data);
+    /// Each output is moved to the nearest one that its inverter can give.
+    void set_dispatch(int lane, std::span<const Complex> dispatch);
+    /// Sets one output as it is, within its inverter's reach or not.
+    void probe_output(int lane, int inverter, Complex output);
+    /// Per entry of Problem::regulators.
+    void set_ratios(int lane, std::span<const double> ratios);
+    /// Those of the limits and of the costs of leaving a band; the slope of the other voltage costs is added here.
+    void set_multipliers(int lane, std::span<const Multiplier> multipliers);
+    /// The same with a value per limit.
+    void set_multipliers(int lane, std::span<const double> multipliers);
+    /// Makes the adjoint, and so the bound, that of the limits alone, until the next load().
+    void drop_costs(int lane);
+
+    void solve_flow(const FlowOptions& options = {});
+    void solve_adjoint(const FlowOptions& options = {});
+
+    const Case& data(int lane) const { return *lanes_[lane].data; }
+    const std::vector<Complex>& dispatch(int lane) const { return lanes_[lane].dispatch; }
+    const Settings& settings(int lane) const { return lanes_[lane].settings; }
+
+    // After solve_flow().
+    bool converged(int lane) const { return flow_.converged(lane); }
+    double objective(int lane) const;
+    /// The cost of the losses at absolute prices, with a floor.
+    double loss_cost(int lane) const;
+    double violation(int lane) const { return violation_(0, lane); }
+    /// A limit's voltage over its base.
+    double magnitude(int lane, int limit) const { return magnitude_(limit, lane); }
+
+    // After solve_adjoint().
+    /// The derivatives of the Lagrangian by an inverter's real and reactive output.
+    Complex gradient(int lane, int inverter) const {
+        return gradient_.complex(problem_.inverters[inverter], lane) * -unit_[lane];
+    }
+    /// Its derivative by the ratio of each regulator.
+    std::vector<double> ratio_gradients(int lane) const;
+    /// The cost of one more unit of real and of reactive load between a node and ground.
+    Complex price(int lane, int node) const;
+    /// All but the status, the bound and the counts.
+    CaseResult result(int lane) const;
+
+  private:
+    friend class Certificate;
+
+    struct Lane {
+        const Case* data = nullptr;
+        std::vector<Complex> dispatch;
+        Settings settings;
+        std::vector<Multiplier> multipliers;
+        bool costless = false;
+        bool adjoint_started = false;
+    };
+
+    double power_cost(int lane) const;
+    Complex dual(int lane, int node) const;
+    void prepare_adjoint(int lane);
+    kernels::AdjointState adjoint_state();
+
+    const Problem& problem_;
+    FlowBatch flow_;
+    std::vector<int> costed_; ///< The limits whose voltage has a cost.
+    std::vector<int> tapped_; ///< The branches that a regulator moves.
+    std::vector<int> regulator_of_tap_;
+    std::vector<Lane> lanes_;
+    kernels::LaneArray<double> magnitude_;
+    kernels::LaneArray<double> violation_;
+    kernels::LaneArray<double> costs_;
+    kernels::LaneArray<double> multipliers_;
+    kernels::LaneArray<double> node_dual_;
+    kernels::LaneArray<double> leg_dual_;
+    kernels::LaneArray<double> leg_injection_;
+    kernels::LaneArray<double> gradient_;
+    kernels::LaneArray<double> pending_;
+    kernels::LaneArray<double> change_;
+    kernels::LaneArray<double> count_;
+    std::vector<double> unit_; ///< Per lane. The adjoint works in this unit of cost, so that its tolerance is relative.
+};
+
+} // namespace voltcone

@@ -1,0 +1,252 @@
+#include "solver/flow/certificate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+
+namespace voltcone {
+namespace {
+
+constexpr double least_current = 1e-9;
+
+std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
+    const Network& network = problem.network;
+    std::vector<std::vector<const VoltageLimit*>> limits_at(network.nodes.size());
+    for (const VoltageLimit& limit : problem.limits) {
+        limits_at[std::max(limit.from, limit.to)].push_back(&limit);
+    }
+    std::vector<std::pair<double, double>> ranges;
+    for (const Leg& leg : network.legs) {
+        double low = 0;
+        double high = infinity;
+        for (const VoltageLimit* limit : limits_at[std::max(leg.from, leg.to)]) {
+            if (std::min(limit->from, limit->to) == std::min(leg.from, leg.to)) {
+                low = std::max(low, limit->low * limit->base / leg.rated_voltage);
+                high = std::min(high, limit->high * limit->base / leg.rated_voltage);
+            }
+        }
+        // Limits that contradict one another permit nothing, which any range contains.
+        ranges.emplace_back(low * low, std::max(low, high) * std::max(low, high));
+    }
+    return ranges;
+}
+
+/// The extremes of a response over a range of squared voltages. An inverter's pieces are monotonic, and act on real
+/// and reactive power alike.
+struct Swing {
+    double least = infinity;
+    double greatest = -infinity;
+    double greatest_current = 0; ///< Of factor^2 / s.
+};
+
+Swing swing_of(const Response& response, double low, double high) {
+    Swing swing;
+    double from = 0;
+    for (const ResponsePiece& piece : response) {
+        const double to = &piece == &response.back() ? infinity : piece.up_to * piece.up_to;
+        if (low <= to && high >= from) {
+            for (const double s : {std::max(low, from), std::min(high, to)}) {
+                for (const Curve& curve : {piece.real, piece.reactive}) {
+                    const double factor = value_at(curve, std::sqrt(s));
+                    swing = {std::min(swing.least, factor), std::max(swing.greatest, factor),
+                             std::max(swing.greatest_current, factor * factor / std::max(s, 1e-12))};
+                }
+            }
+        }
+        from = std::max(from, to);
+    }
+    return swing;
+}
+
+/// Chooses one lane's rounds. Stiff legs make the form convex and the ranges narrow; soft ones leave little slack.
+class Search {
+  public:
+    Certificate::Round round() const {
+        if (count_ == 0) {
+            return {1e-7, 1e-4, 1e-7, 0};
+        }
+        return {loads_, std::max(loads_, 1e-6), inverters_, secant_};
+    }
+    void learn(double minimum, double ceiling) {
+        ++count_;
+        static const char* plan = std::getenv("PLAN");
+        (void)minimum; (void)ceiling;
+        const char* at = plan ? plan : "1 1 1";
+        for (int k = 0; k < count_; ++k) { int n = 0; if (std::sscanf(at, "%lf %lf %lf%n", &loads_, &inverters_, &secant_, &n) != 3) { done_ = true; break; } at += n; }
+    }
+    bool done() const { return done_; }
+
+  private:
+    int count_ = 0;
+    bool done_ = false;
+    double loads_ = 1;
+    double inverters_ = 1;
+    double secant_ = 0;
+};
+
+} // namespace
+
+Certificate::Certificate(CaseBatch& batch)
+    : batch_(batch), full_range_(ranges_of_legs(batch.problem())), inverter_of_leg_(full_range_.size(), none),
+      constant_(batch.width()), unit_stiffness_(full_range_.size(), batch.width()),
+      stiffness_(full_range_.size(), batch.width()), leg_dual_(2 * full_range_.size(), batch.width()),
+      secant_(1, batch.width()), range_(leg_dual_.size(), batch.width()), price_(leg_dual_.size(), batch.width()),
+      value_(1, batch.width()), room_(1, batch.width()) {
+    const Problem& problem = batch.problem();
+    for (int k = 0; k < std::ssize(problem.inverters); ++k) {
+        for (const int leg : problem.network.devices[problem.inverters[k]].legs) {
+            inverter_of_leg_[leg] = k;
+        }
+    }
+    const Elimination& elimination = batch.flow().model().elimination();
+    const std::size_t entries = elimination.pattern().entries + elimination.longest_column();
+    matrix_ = kernels::LaneArray<double>(4L * elimination.size() + 8 * entries, batch.width());
+    vector_ = kernels::LaneArray<double>(4L * (elimination.size() + 1), batch.width());
+    stiffness_.fill(1);
+    range_.fill(1);
+}
+
+void Certificate::begin(int lane, std::span<const Complex> prices) {
+    const Problem& problem = batch_.problem();
+    const FlowBatch& flow = batch_.flow();
+    const double unit = batch_.unit_[lane];
+    const double loss_cost = batch_.costs_(1, lane);
+    const double least_price = std::max(std::abs(batch_.costs_(0, lane)) + std::abs(loss_cost), 1e-3);
+    const auto dual_at = [&](int node) {
+        return node == ground ? 0 : std::conj(prices[node] / unit + loss_cost) * flow.voltage(lane, node);
+    };
+    for (int d = 0; d < std::ssize(full_range_); ++d) {
+        const Leg& leg = problem.network.legs[d];
+        const Complex omega = prices.empty() ? batch_.leg_dual_.complex(d, lane) : dual_at(leg.from) - dual_at(leg.to);
+        leg_dual_.set_complex(d, lane, omega);
+        std::tie(range_(2L * d, lane), range_(2L * d + 1, lane)) = full_range_[d];
+        const double power = inverter_of_leg_[d] == none ? std::sqrt(std::norm(flow.power(lane, leg.device)))
+                                                         : batch_.data(lane).capability[inverter_of_leg_[d]].apparent;
+        const double legs = static_cast<double>(problem.network.devices[leg.device].legs.size());
+        const double current = std::max(power / legs / leg.rated_voltage, least_current);
+        unit_stiffness_(d, lane) = std::max(std::sqrt(std::norm(omega)), least_price * leg.rated_voltage) / current;
+    }
+
+    const bool costless = batch_.lanes_[lane].costless;
+    double sum = costless ? 0 : batch_.power_cost(lane);
+    for (int k = 0; k < std::ssize(problem.limits); ++k) {
+        const double mu = batch_.multipliers_(k, lane) * unit;
+        const VoltageCost& cost = problem.limits[k].cost;
+        if (mu != 0 || cost.band_weight != 0 || cost.reference_weight != 0) {
+            VoltageLimit limit = problem.limits[k];
+            limit.cost = costless ? VoltageCost{} : cost;
+            sum += mu * batch_.magnitude(lane, k) * batch_.magnitude(lane, k) + least_net_cost(limit, mu);
+        }
+    }
+    constant_[lane] = sum;
+}
+
+void Certificate::choose(int lane, const Round& round) {
+    const std::vector<Leg>& legs = batch_.problem().network.legs;
+    for (int d = 0; d < std::ssize(legs); ++d) {
+        const bool grounded = legs[d].from == ground || legs[d].to == ground;
+        const double share = inverter_of_leg_[d] == none ? (grounded ? round.grounded_load : round.other_load)
+                             : grounded                  ? round.inverter
+                                                         : std::max(round.inverter, std::min(round.other_load, 1e-4));
+        stiffness_(d, lane) = share * unit_stiffness_(d, lane);
+    }
+    secant_(0, lane) = round.secant;
+}
+
+// The kernel takes an inverter's legs as loads of its present output. This is the most that another output could save.
+double Certificate::inverter_term(int lane, int inverter) const {
+    const Network& network = batch_.problem().network;
+    const Device& device = network.devices[batch_.problem().inverters[inverter]];
+    const Capability& set = batch_.data(lane).capability[inverter];
+    const Complex output = batch_.dispatch(lane)[inverter];
+    const double share = 1 / static_cast<double>(device.legs.size());
+    const double real_reach = std::max(set.max_real - output.real(), output.real() - set.min_real);
+    const Complex highest = farthest_output(set, {0, 1});
+    const Complex lowest = farthest_output(set, {0, -1});
+    const double reactive_reach = std::max(highest.imag() - output.imag(), output.imag() - lowest.imag());
+    const double largest_real = std::max(std::abs(set.min_real), std::abs(set.max_real));
+    const double largest_reactive = std::max(std::abs(lowest.imag()), std::abs(highest.imag()));
+    const double largest = std::min(set.apparent * set.apparent, std::norm(Complex(largest_real, largest_reactive)));
+    Complex worth;
+    double slack = 0;
+    for (const int d : device.legs) {
+        const Swing swing = swing_of(network.responses[device.response], range_(2L * d, lane), range_(2L * d + 1, lane));
+        const Complex price = price_.complex(d, lane) * share;
+        const double per_rated = share / network.legs[d].rated_voltage;
+        worth += price * ((swing.least + swing.greatest) / 2);
+        slack += (swing.greatest - swing.least) / 2 *
+                     (std::abs(price.real()) * real_reach + std::abs(price.imag()) * reactive_reach) +
+                 stiffness_(d, lane) * per_rated * per_rated * swing.greatest_current *
+                     std::max(0.0, largest - std::norm(output));
+    }
+    return -(std::conj(worth) * (farthest_output(set, worth) - output)).real() - slack;
+}
+
+double Certificate::minimum(int lane) const {
+    double sum = value_(0, lane);
+    for (int k = 0; std::isfinite(sum) && k < std::ssize(batch_.problem().inverters); ++k) {
+        sum += inverter_term(lane, k);
+    }
+    const double result = constant_[lane] + sum * batch_.unit_[lane];
+    return std::isfinite(result) ? result : -infinity;
+}
+
+kernels::BoundState Certificate::state() {
+    return {stiffness_.data(), leg_dual_.data(), secant_.data(), range_.data(),
+            price_.data(),     matrix_.data(),   vector_.data(), value_.data()};
+}
+
+void Certificate::run_kernel() {
+    FlowBatch& flow = batch_.flow();
+    flow.model().backend().flow->bound(flow.circuit(), flow.state(), batch_.adjoint_state(), state());
+}
+
+double Certificate::evaluate(int lane, const Round& round, std::span<const Complex> prices) {
+    begin(lane, prices);
+    choose(lane, round);
+    run_kernel();
+    return minimum(lane);
+}
+
+std::vector<double> Certificate::prove(std::span<const std::optional<Request>> requests, int max_rounds) {
+    FlowBatch& flow = batch_.flow();
+    std::vector<double> bounds(requests.size(), -infinity);
+    std::vector<Search> searches(requests.size());
+    std::vector<int> open;
+    for (int lane = 0; lane < std::ssize(requests); ++lane) {
+        if (requests[lane] && batch_.converged(lane) && batch_.problem().regulators.empty()) {
+            begin(lane, requests[lane]->prices);
+            open.push_back(lane);
+        }
+    }
+    for (int round = 0; round < max_rounds && !open.empty(); ++round) {
+        for (const int lane : open) {
+            choose(lane, searches[lane].round());
+        }
+        run_kernel();
+        room_.fill(-1);
+        std::erase_if(open, [&](int lane) {
+            const Request& request = *requests[lane];
+            const double least = minimum(lane);
+            if (std::getenv("TRACE")) {
+                double width = 0;
+                for (std::size_t d = 0; d < full_range_.size(); ++d) width += range_(2*d+1,lane) - range_(2*d,lane);
+                const Round r = searches[lane].round();
+                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load, r.inverter, r.secant, request.ceiling - least, width / 4 / full_range_.size());
+            }
+            bounds[lane] = std::max(bounds[lane], std::min(least, request.ceiling));
+            searches[lane].learn(least, request.ceiling);
+            if (std::isfinite(least)) {
+                room_(0, lane) = (request.ceiling - least) / batch_.unit_[lane];
+            }
+            return bounds[lane] >= std::min(request.enough, request.ceiling) || searches[lane].done();
+        });
+        if (!open.empty() && round + 1 < max_rounds) {
+            flow.model().backend().flow->narrow(flow.circuit(), flow.state(), state(), room_.data());
+        }
+    }
+    return bounds;
+}
+
+} // namespace voltcone

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "solver/flow/case_batch.hpp"
+
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace voltcone {
+
+/// Proves lower bounds for the cases in a CaseBatch, from the multipliers there; kernels/flow/bound.hpp has the proof.
+/// A bound holds whatever the dispatch and the multipliers are, and is close when they are close to optimal.
+class Certificate {
+  public:
+    struct Request {
+        /// No bound above this is sought, which lets the proof rule out all that costs more. Usually the objective.
+        double ceiling = 0;
+        double enough = 0; ///< The search ends at a bound this high.
+        /// Per node, in place of the adjoint's prices; may be empty.
+        std::span<const Complex> prices{};
+    };
+
+    /// One evaluation's free choices: the stiffness of each kind of leg, as a share of its price over its current.
+    struct Round {
+        double grounded_load = 0;
+        double other_load = 0;
+        double inverter = 0;
+        double secant = 0; ///< See BoundState.
+    };
+
+    explicit Certificate(CaseBatch& batch);
+
+    /// After CaseBatch::solve_adjoint(), with a request or none per lane. The bound is -infinity where there is no proof.
+    /// One round is enough where the relaxation is exact, and each costs about as much as a power flow.
+    std::vector<double> prove(std::span<const std::optional<Request>> requests, int max_rounds = 40);
+
+    /// The Lagrangian's minimum for one lane's choices, over the full ranges. For tests.
+    double evaluate(int lane, const Round& round, std::span<const Complex> prices = {});
+    double stiffness(int lane, int leg) const { return stiffness_(leg, lane) * batch_.unit_[lane]; }
+    Complex leg_price(int lane, int leg) const { return price_.complex(leg, lane) * batch_.unit_[lane]; }
+
+  private:
+    void begin(int lane, std::span<const Complex> prices);
+    void choose(int lane, const Round& round);
+    void run_kernel();
+    double minimum(int lane) const;
+    double inverter_term(int lane, int inverter) const;
+    kernels::BoundState state();
+
+    CaseBatch& batch_;
+    std::vector<std::pair<double, double>> full_range_; ///< Per leg, as BoundState::range.
+    std::vector<int> inverter_of_leg_;
+    std::vector<double> constant_; ///< Per lane: the cost and the limits' terms.
+    kernels::LaneArray<double> unit_stiffness_;
+    kernels::LaneArray<double> stiffness_;
+    kernels::LaneArray<double> leg_dual_;
+    kernels::LaneArray<double> secant_;
+    kernels::LaneArray<double> range_;
+    kernels::LaneArray<double> price_;
+    kernels::LaneArray<double> matrix_;
+    kernels::LaneArray<double> vector_;
+    kernels::LaneArray<double> value_;
+    kernels::LaneArray<double> room_;
+};
+
+} // namespace voltcone
