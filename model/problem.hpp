@@ -74,6 +74,10 @@ Complex nearest_output(const Capability& capability, Complex output);
 /// A point of the set that lies farthest in the direction.
 Complex farthest_output(const Capability& capability, Complex direction);
 
+inline bool has_cost(const VoltageCost& cost) {
+    return cost.band_weight != 0 || cost.reference_weight != 0;
+}
+
 double cost_of(const VoltageCost& cost, double v);
 
 /// The least of cost(v) - multiplier v^2 over the voltages that the limit permits.

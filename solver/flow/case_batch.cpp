@@ -19,7 +19,7 @@ CaseBatch::CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::
       leg_injection_(leg_dual_.size(), width()), gradient_(2 * problem.network.devices.size(), width()),
       pending_(1, width()), change_(1, width()), count_(1, width()), unit_(width(), 1) {
     for (int k = 0; k < std::ssize(problem.limits); ++k) {
-        if (problem.limits[k].cost.band_weight != 0 || problem.limits[k].cost.reference_weight != 0) {
+        if (has_cost(problem.limits[k].cost)) {
             costed_.push_back(k);
         }
     }
@@ -84,7 +84,17 @@ void CaseBatch::set_ratios(int lane, std::span<const double> ratios) {
 }
 
 void CaseBatch::set_multipliers(int lane, std::span<const Multiplier> multipliers) {
-    lanes_[lane].multipliers.assign(multipliers.begin(), multipliers.end());
+    std::vector<Multiplier> sorted(multipliers.begin(), multipliers.end());
+    std::ranges::stable_sort(sorted, {}, &Multiplier::limit);
+    std::vector<Multiplier>& merged = lanes_[lane].multipliers;
+    merged.clear();
+    for (const Multiplier& multiplier : sorted) {
+        if (!merged.empty() && merged.back().limit == multiplier.limit) {
+            merged.back().value += multiplier.value;
+        } else {
+            merged.push_back(multiplier);
+        }
+    }
     pending_(0, lane) = 1;
 }
 
@@ -182,6 +192,24 @@ double CaseBatch::objective(int lane) const {
 double CaseBatch::loss_cost(int lane) const {
     return std::max(std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost), least_price) *
            std::max(flow_.losses(lane).real(), least_losses);
+}
+
+/// What stands in the Lagrangian for a limit and its cost: at most that cost wherever the limit holds.
+double CaseBatch::limit_term(int lane, int limit) const {
+    const double mu = multipliers_(limit, lane) * unit_[lane];
+    VoltageLimit priced = problem_.limits[limit];
+    if (lanes_[lane].costless) {
+        priced.cost = {};
+    }
+    return mu * magnitude(lane, limit) * magnitude(lane, limit) + least_net_cost(priced, mu);
+}
+
+double CaseBatch::complementarity(int lane) const {
+    double sum = 0;
+    for_priced_limits(lane, [&](int k) {
+        sum += std::abs(cost_of(problem_.limits[k].cost, magnitude(lane, k)) - limit_term(lane, k));
+    });
+    return sum;
 }
 
 Complex CaseBatch::dual(int lane, int node) const {

@@ -48,6 +48,9 @@ class CaseBatch {
     const Case& data(int lane) const { return *lanes_[lane].data; }
     const std::vector<Complex>& dispatch(int lane) const { return lanes_[lane].dispatch; }
     const Settings& settings(int lane) const { return lanes_[lane].settings; }
+    const std::vector<Multiplier>& multipliers(int lane) const { return lanes_[lane].multipliers; }
+    /// The limits whose voltage has a cost.
+    const std::vector<int>& costed_limits() const { return costed_; }
 
     // After solve_flow().
     bool converged(int lane) const { return flow_.converged(lane); }
@@ -65,6 +68,8 @@ class CaseBatch {
     }
     /// Its derivative by the ratio of each regulator.
     std::vector<double> ratio_gradients(int lane) const;
+    /// The part of the gap that comes from multipliers on limits that do not bind, or are passed.
+    double complementarity(int lane) const;
     /// The cost of one more unit of real and of reactive load between a node and ground.
     Complex price(int lane, int node) const;
     /// All but the status, the bound and the counts.
@@ -83,13 +88,25 @@ class CaseBatch {
     };
 
     double power_cost(int lane) const;
+    double limit_term(int lane, int limit) const;
+    template <class Visit>
+    void for_priced_limits(int lane, const Visit& visit) const {
+        for (const int limit : costed_) {
+            visit(limit);
+        }
+        for (const Multiplier& multiplier : lanes_[lane].multipliers) {
+            if (!has_cost(problem_.limits[multiplier.limit].cost)) {
+                visit(multiplier.limit);
+            }
+        }
+    }
     Complex dual(int lane, int node) const;
     void prepare_adjoint(int lane);
     kernels::AdjointState adjoint_state();
 
     const Problem& problem_;
     FlowBatch flow_;
-    std::vector<int> costed_; ///< The limits whose voltage has a cost.
+    std::vector<int> costed_; 
     std::vector<int> tapped_; ///< The branches that a regulator moves.
     std::vector<int> regulator_of_tap_;
     std::vector<Lane> lanes_;

@@ -128,17 +128,8 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
         unit_stiffness_(d, lane) = std::max(std::sqrt(std::norm(omega)), least_price * leg.rated_voltage) / current;
     }
 
-    const bool costless = batch_.lanes_[lane].costless;
-    double sum = costless ? 0 : batch_.power_cost(lane);
-    for (int k = 0; k < std::ssize(problem.limits); ++k) {
-        const double mu = batch_.multipliers_(k, lane) * unit;
-        const VoltageCost& cost = problem.limits[k].cost;
-        if (mu != 0 || cost.band_weight != 0 || cost.reference_weight != 0) {
-            VoltageLimit limit = problem.limits[k];
-            limit.cost = costless ? VoltageCost{} : cost;
-            sum += mu * batch_.magnitude(lane, k) * batch_.magnitude(lane, k) + least_net_cost(limit, mu);
-        }
-    }
+    double sum = batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane);
+    batch_.for_priced_limits(lane, [&](int limit) { sum += batch_.limit_term(lane, limit); });
     constant_[lane] = sum;
 }
 

@@ -24,6 +24,7 @@ class FlowBatch {
 
     int width() const { return model_.backend().width; }
     const FlowModel& model() const { return model_; }
+    Factor factor() const { return by_lane_ ? Factor::by_lane : Factor::shared; }
 
     /// Makes the lane's next solve start from the model's own power flow.
     void restart(int lane);

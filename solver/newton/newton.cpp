@@ -1,0 +1,272 @@
+#include "solver/newton/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+
+namespace voltcone {
+namespace {
+
+constexpr int max_steps = 120;
+constexpr int max_strikes = 2;         // Steps in a row that may fail to improve on the best point.
+constexpr double held = 5e-7;          // A violation this small counts as none.
+constexpr double full_radius = 4;      // Wider than any variable's range.
+constexpr double least_radius = 1e-7;
+constexpr double share_of_tolerance = 0.3; // The rest is left for the bound's own slack.
+
+/// A point, with what the power flow made of it.
+struct Trial {
+    OperatingPoint point;
+    double objective = infinity;
+    double violation = infinity;
+};
+
+/// The sum of the sizes of the multipliers that limits, rather than bands, could account for.
+double limit_price(const Problem& problem, const std::vector<Multiplier>& multipliers) {
+    double sum = 0;
+    for (const auto& [limit, value] : multipliers) {
+        sum += std::max(0.0, 2 * std::abs(value) - problem.limits[limit].cost.band_weight);
+    }
+    return sum;
+}
+
+/// What a first-order change of the controls could save at the lane's multipliers, plus what those fail to account for.
+/// It is zero at an optimum, and it is the gap that the bound has where the relaxation is exact.
+double optimality_gap(const CaseBatch& batch, int lane) {
+    const Problem& problem = batch.problem();
+    double gap = 0;
+    for (int k = 0; k < std::ssize(problem.inverters); ++k) {
+        const Complex descent = -batch.gradient(lane, k);
+        gap += (std::conj(descent) * (farthest_output(batch.data(lane).capability[k], descent) - batch.dispatch(lane)[k])).real();
+    }
+    const std::vector<double> by_ratio = batch.ratio_gradients(lane);
+    for (std::size_t r = 0; r < by_ratio.size(); ++r) {
+        const Regulator& regulator = problem.regulators[r];
+        gap += by_ratio[r] * (batch.settings(lane).ratios[regulator.taps.front()] -
+                              (by_ratio[r] > 0 ? regulator.min_ratio : regulator.max_ratio));
+    }
+    return gap + batch.complementarity(lane);
+}
+
+} // namespace
+
+/// One lane's search. Steps are taken without a line search, under a watchdog: after a few that do not improve on the
+/// best point it returns there, with a fresh model or else a smaller trust region.
+class Newton::Descent {
+  public:
+    Descent(Newton& newton, int lane) : newton_(newton), batch_(newton.batch_), lane_(lane) {
+        const Case& data = batch_.data(lane);
+        price_ = data.source_cost + data.loss_cost;
+        double size = 0;
+        for (const Complex power : data.power) {
+            size += std::abs(power.real()) + std::abs(power.imag());
+        }
+        for (const Capability& set : data.capability) {
+            size += set.apparent;
+        }
+        double stakes = (std::abs(data.source_cost) + std::abs(data.loss_cost)) * size;
+        for (const int k : batch_.costed_limits()) {
+            const VoltageCost& cost = batch_.problem().limits[k].cost;
+            stakes += 0.1 * cost.band_weight + 0.01 * cost.reference_weight;
+        }
+        // So high that no saving is worth a violation of the tolerance's size.
+        penalty_ = std::max(stakes, 1e-9) * 0.1 / voltage_tolerance;
+        if (newton.shared_ && serves(*newton.shared_)) {
+            model_ = newton.shared_;
+        }
+    }
+
+    int steps() const { return steps_; }
+
+    /// Reads the lane's flow and adjoint. Returns false if that is the answer; otherwise it has set the next point.
+    bool advance() {
+        if (ending_) {
+            return false;
+        }
+        if (!batch_.converged(lane_)) {
+            return anchor_.point.dispatch.empty() && anchor_.point.ratios.empty() ? try_other_start() : retreat();
+        }
+        const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_)};
+        const double goal = share_of_tolerance * batch_.problem().tolerance * batch_.loss_cost(lane_);
+        const double gap = optimality_gap(batch_, lane_);
+        if (std::getenv("TRACE")) std::fprintf(stderr, "lane %d step %d obj %.9f viol %.2e gap %.2e goal %.1e mu %.3g (%zu) strikes %d radius %.2g age %d len %.2e\n", lane_, steps_, trial.objective, trial.violation, gap, goal, limit_price(batch_.problem(), trial.point.multipliers), trial.point.multipliers.size(), strikes_, radius_, age_, last_length_);
+        if (gap <= goal && trial.violation <= held) {
+            return false;
+        }
+        remember(trial);
+        if (steps_ >= max_steps || calm_ >= 2) {
+            return end_at(best_, trial);
+        }
+        if (!accept(trial)) {
+            return retreat();
+        }
+        if (!model_ || outgrown(trial) || (age_ >= 3 && last_length_ > 0.5 * length_before_)) {
+            rebuild();
+        }
+        step(trial, goal);
+        return true;
+    }
+
+  private:
+    bool serves(const LocalModel& model) const {
+        const std::vector<Control> needed = free_controls(batch_.problem(), batch_.data(lane_));
+        const auto before = [](const Control& a, const Control& b) {
+            return std::tuple(a.kind == Control::Kind::ratio, a.index, a.kind) <
+                   std::tuple(b.kind == Control::Kind::ratio, b.index, b.kind);
+        };
+        return (model.price * price_ > 0 || model.price == price_) &&
+               std::includes(model.controls.begin(), model.controls.end(), needed.begin(), needed.end(), before);
+    }
+
+    double curvature() const { return model_->price == price_ ? 1 : price_ / model_->price; }
+
+    /// Whether the multipliers have changed the Hessian past what the model can stand for.
+    bool outgrown(const Trial& trial) const {
+        double sum = 0;
+        for (const Multiplier& multiplier : trial.point.multipliers) {
+            sum += std::abs(multiplier.value);
+        }
+        const double floor = std::abs(price_) + 1e-9;
+        const double ratio = (floor + sum) / (floor + model_->multiplier_sum * curvature());
+        return ratio > 3 || ratio < 1.0 / 3;
+    }
+
+    void rebuild() {
+        if (!newton_.probes_) {
+            newton_.probes_.emplace(batch_.problem(), batch_.flow().model(), batch_.flow().factor());
+        }
+        model_ = std::make_shared<const LocalModel>(build_local_model(batch_, lane_, *newton_.probes_));
+        age_ = 0;
+        model_at_anchor_ = strikes_ == 0;
+    }
+
+    void remember(const Trial& trial) {
+        const auto rank = [](const Trial& t) {
+            return t.violation <= 2 * held ? std::pair(0.0, t.objective) : std::pair(t.violation, 0.0);
+        };
+        if (rank(trial) <= rank(best_)) {
+            best_ = trial;
+        }
+    }
+
+    /// Whether to go on from the trial.
+    bool accept(const Trial& trial) {
+        if (std::exchange(returning_, false)) {
+            return true;
+        }
+        const double price = std::min(penalty_, 2 * limit_price(batch_.problem(), trial.point.multipliers)) + 1e-6 * penalty_;
+        if (trial.objective + price * trial.violation < anchor_.objective + price * anchor_.violation) {
+            anchor_ = trial;
+            model_at_anchor_ = false;
+            strikes_ = 0;
+            if (last_length_ > 0.9 * radius_) {
+                radius_ = std::min(2 * radius_, full_radius);
+            }
+            return true;
+        }
+        return ++strikes_ <= max_strikes;
+    }
+
+    bool retreat() {
+        if (model_at_anchor_) {
+            radius_ = std::min(radius_, first_length_) / 4;
+        } else {
+            model_.reset();
+        }
+        strikes_ = 0;
+        returning_ = true;
+        ending_ = radius_ < least_radius || ++steps_ >= max_steps;
+        batch_.flow().restart(lane_);
+        apply(ending_ ? best_.point : anchor_.point, batch_, lane_);
+        return true;
+    }
+
+    /// The start has no power flow. Tries the inverters at their extremes and the taps at their highest.
+    bool try_other_start() {
+        const std::array<Complex, 4> directions{{{1, 1}, {0, 1}, {0, -1}, {-1, 0}}};
+        if (starts_ == directions.size()) {
+            return false;
+        }
+        OperatingPoint point;
+        for (const Capability& set : batch_.data(lane_).capability) {
+            point.dispatch.push_back(farthest_output(set, directions[starts_]));
+        }
+        for (const Regulator& regulator : batch_.problem().regulators) {
+            point.ratios.push_back(regulator.max_ratio);
+        }
+        ++starts_;
+        batch_.flow().restart(lane_);
+        apply(point, batch_, lane_);
+        return true;
+    }
+
+    void step(const Trial& trial, double goal) {
+        const NewtonStep step = newton_.finder_.find(batch_, lane_, *model_, {curvature(), radius_, penalty_});
+        const bool stuck_outside = step.violation > held && trial.violation - step.violation < 0.02 * held;
+        const bool settled = trial.violation <= held && std::abs(step.saving) < 1e-4 * goal;
+        calm_ = stuck_outside || settled ? calm_ + 1 : 0;
+        length_before_ = std::exchange(last_length_, step.length);
+        if (strikes_ == 0) {
+            first_length_ = step.length;
+        }
+        ++steps_;
+        ++age_;
+        apply(step.point, batch_, lane_);
+    }
+
+    /// Stays, with its fresher multipliers, unless `best` is clearly better.
+    bool end_at(const Trial& best, const Trial& trial) {
+        const double slack = batch_.problem().tolerance * batch_.loss_cost(lane_) * share_of_tolerance;
+        if (trial.violation <= best.violation + held && (best.violation > 2 * held || trial.objective <= best.objective + slack)) {
+            return false;
+        }
+        ending_ = true;
+        apply(best.point, batch_, lane_);
+        return true;
+    }
+
+    Newton& newton_;
+    CaseBatch& batch_;
+    int lane_;
+    double price_ = 0;
+    double penalty_ = 0;
+    std::shared_ptr<const LocalModel> model_;
+    Trial anchor_; ///< The best by cost plus priced violation, from which the watchdog counts.
+    Trial best_;   ///< The best answer.
+    double radius_ = full_radius;
+    double first_length_ = full_radius; ///< Of the step from the anchor.
+    double last_length_ = 0;
+    double length_before_ = 0;
+    std::size_t starts_ = 0;
+    int steps_ = 0;
+    int age_ = 0;
+    int strikes_ = 0;
+    int calm_ = 0;
+    bool model_at_anchor_ = false;
+    bool returning_ = false;
+    bool ending_ = false;
+};
+
+Newton::Newton(CaseBatch& batch, std::shared_ptr<const LocalModel> shared)
+    : batch_(batch), shared_(std::move(shared)) {}
+
+std::vector<int> Newton::run(int count) {
+    std::vector<Descent> descents;
+    std::vector<int> open;
+    descents.reserve(count);
+    for (int lane = 0; lane < count; ++lane) {
+        descents.emplace_back(*this, lane);
+        open.push_back(lane);
+    }
+    while (!open.empty()) {
+        batch_.solve_flow({.tolerance = 1e-9});
+        batch_.solve_adjoint({.tolerance = 1e-8});
+        std::erase_if(open, [&](int lane) { return !descents[lane].advance(); });
+    }
+    std::vector<int> steps(count);
+    std::ranges::transform(descents, steps.begin(), &Descent::steps);
+    return steps;
+}
+
+} // namespace voltcone
