@@ -1,0 +1,103 @@
+#include "model/study/case_maker.hpp"
+
+#include "model/study/draws.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+Timeline timeline_of(const PreparedStudy& prepared) {
+    Timeline timeline;
+    timeline.steps = static_cast<int>(prepared.steps());
+    timeline.minutes = prepared.study.horizon.minutes;
+    timeline.follows_shapes = prepared.follows_shapes();
+    for (const ProfileRow& row : prepared.profiles) {
+        timeline.load.push_back(row.load);
+        timeline.solar.push_back(row.solar);
+    }
+    return timeline;
+}
+
+double sigma_of(Device::Kind kind, const Study::Scenarios& scenarios) {
+    return kind == Device::Kind::load ? scenarios.load_sigma : kind == Device::Kind::pv ? scenarios.solar_sigma : 0;
+}
+
+} // namespace
+
+CaseMaker::CaseMaker(const PreparedStudy& prepared)
+    : prepared_(prepared), schedule_(prepared.feeder, prepared.network(), timeline_of(prepared)) {
+    const std::vector<Device>& devices = prepared.network().devices;
+    for (int device = 0; device < std::ssize(devices); ++device) {
+        if (const double sigma = sigma_of(devices[device].kind, prepared.study.scenarios); sigma > 0) {
+            random_devices_.push_back({device, element_key(devices[device].name), sigma});
+        }
+    }
+}
+
+void CaseMaker::draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const {
+    std::vector<double> factors(random_devices_.empty() ? 0 : prepared_.network().devices.size(), 1.0);
+    const Draws draws(prepared_.study.scenarios.seed, scenario, step);
+    for (const auto& [device, key, sigma] : random_devices_) {
+        factors[device] = draws.factor(key, sigma);
+    }
+    schedule_.fill(static_cast<int>(step), factors, powers);
+}
+
+Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers) const {
+    return priced_case(prepared_.price(step), powers);
+}
+
+Case CaseMaker::base_case() const {
+    DevicePowers powers;
+    Schedule(prepared_.feeder, prepared_.network()).fill(0, {}, powers);
+    return priced_case(1, powers);
+}
+
+std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
+    std::vector<double> result(prepared_.inverters.size());
+    std::ranges::transform(prepared_.inverters, result.begin(), [&](int device) { return available(device, powers); });
+    return result;
+}
+
+Case CaseMaker::priced_case(double price, const DevicePowers& powers) const {
+    const Study::Objective& weights = prepared_.study.objective;
+    Case result{powers.power, {}, weights.source * price, weights.losses};
+    for (const HeldReactive& held : prepared_.held) {
+        result.power[held.device].imag(held.power);
+    }
+    result.capability.reserve(prepared_.problem.inverters.size());
+    for (const int device : prepared_.problem.inverters) {
+        result.capability.push_back(capability(device, powers));
+    }
+    return result;
+}
+
+double CaseMaker::available(int device, const DevicePowers& powers) const {
+    const Device& inverter = prepared_.network().devices[device];
+    const double real =
+        inverter.kind == Device::Kind::pv ? powers.available[device].real : -powers.power[device].real();
+    return std::clamp(real, -inverter.inverter->apparent, inverter.inverter->apparent);
+}
+
+Capability CaseMaker::capability(int device, const DevicePowers& powers) const {
+    const Device& inverter = prepared_.network().devices[device];
+    const InverterRating& rating = *inverter.inverter;
+    const bool may_curtail =
+        prepared_.study.controls.inverters == InverterMode::var_curtail && inverter.kind == Device::Kind::pv;
+    Capability set;
+    set.apparent = rating.apparent;
+    set.max_real = available(device, powers);
+    set.min_real = may_curtail ? std::min(0.0, set.max_real) : set.max_real;
+    // The circle's widest chord over the range of real power, so that the box alone is tight.
+    const double headroom = std::sqrt((set.apparent - set.min_real) * (set.apparent + set.min_real));
+    set.max_reactive = std::min({headroom, rating.max_supplied, powers.available[device].max_supplied});
+    set.min_reactive = -std::min({headroom, rating.max_absorbed, powers.available[device].max_absorbed});
+    if (const double factor = rating.min_power_factor; factor > 0 && set.min_real >= 0) {
+        set.max_ratio = std::sqrt(1 - factor * factor) / factor;
+    }
+    return set;
+}
+
+} // namespace voltcone

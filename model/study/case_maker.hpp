@@ -1,0 +1,45 @@
+#pragma once
+
+#include "model/build/schedule.hpp"
+#include "model/study/prepared_study.hpp"
+
+#include <cstdint>
+#include <vector>
+
+namespace voltcone {
+
+/// Makes any case of a study, from nothing but its scenario and step. Safe to use from several threads.
+class CaseMaker {
+  public:
+    /// Keeps a reference to the study.
+    explicit CaseMaker(const PreparedStudy& prepared);
+
+    /// The devices as the file would run them, with the profiles or LoadShapes and the scenario's draws.
+    void draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const;
+
+    /// The case to optimise, given the devices' powers at that step.
+    Case make_case(std::int64_t step, const DevicePowers& powers) const;
+
+    /// The feeder as its file leaves it, at a price of 1. It depends on no profile, draw or count.
+    Case base_case() const;
+
+    /// The real power that each of PreparedStudy::inverters can supply.
+    std::vector<double> available(const DevicePowers& powers) const;
+
+  private:
+    struct RandomDevice {
+        int device;
+        std::uint64_t key;
+        double sigma;
+    };
+
+    Case priced_case(double price, const DevicePowers& powers) const;
+    double available(int device, const DevicePowers& powers) const;
+    Capability capability(int device, const DevicePowers& powers) const;
+
+    const PreparedStudy& prepared_;
+    Schedule schedule_;
+    std::vector<RandomDevice> random_devices_;
+};
+
+} // namespace voltcone

@@ -1,0 +1,67 @@
+#include "model/study/keys.hpp"
+
+namespace voltcone {
+namespace {
+
+constexpr Bounds not_negative{.least = 0, .most = 1e12};
+constexpr Bounds positive{.least = 0, .most = 1e12, .least_excluded = true};
+constexpr Bounds per_unit_voltage{.least = 0.1, .most = 2};
+constexpr Bounds share{.least = 0, .most = 1, .least_excluded = true};
+constexpr Bounds deviation{.least = 0, .most = 2};
+constexpr bool required = true;
+
+template <class Enum>
+Choice choice(Enum& value, std::vector<std::string> names) {
+    return {std::move(names), [&value] { return static_cast<std::size_t>(value); },
+            [&value](std::size_t index) { value = static_cast<Enum>(index); }};
+}
+
+std::vector<Key> keys_of(AddedPv& pv) {
+    return {
+        {"name", &pv.name},
+        {"bus", &pv.bus, {}, required},
+        {"kw", &pv.kw, not_negative, required},
+        {"kva", &pv.kva, positive, required},
+        {"connection", choice(pv.connection, {"auto", "wye", "delta"})},
+    };
+}
+
+template <class Entry>
+TableList list(std::string name, std::vector<Entry>& entries) {
+    return {std::move(name), [&entries] { return entries.size(); }, [&entries] { entries.clear(); },
+            [&entries](const Origin& origin) { entries.emplace_back().origin = origin; },
+            [&entries](std::size_t index) { return keys_of(entries[index]); }};
+}
+
+} // namespace
+
+std::vector<Key> keys_of(Study& study) {
+    return {
+        {"feeder", &study.feeder, {}, required},
+        {"horizon.steps", &study.horizon.steps, {1, max_steps}},
+        {"horizon.minutes", &study.horizon.minutes, positive},
+        {"horizon.profiles", &study.horizon.profiles},
+        {"limits.voltage", &study.limits.voltage, per_unit_voltage},
+        {"limits.voltage_elsewhere", &study.limits.voltage_elsewhere, per_unit_voltage},
+        {"limits.voltage_across", &study.limits.voltage_across, per_unit_voltage},
+        {"controls.inverters", choice(study.controls.inverters, {"fixed", "var", "var+curtail"})},
+        {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete"})},
+        {"controls.capacitors", choice(study.controls.capacitors, {"fixed", "discrete"})},
+        {"objective.source", &study.objective.source, not_negative},
+        {"objective.losses", &study.objective.losses, not_negative},
+        {"objective.tap_change", &study.objective.tap_change, not_negative},
+        {"objective.capacitor_change", &study.objective.capacitor_change, not_negative},
+        {"scenarios.count", &study.scenarios.count, {1, max_scenarios}},
+        {"scenarios.seed", &study.scenarios.seed},
+        {"scenarios.load_sigma", &study.scenarios.load_sigma, deviation},
+        {"scenarios.solar_sigma", &study.scenarios.solar_sigma, deviation},
+        {"solver.tolerance", &study.solver.tolerance, share},
+        {"solver.gap", &study.solver.gap, share},
+    };
+}
+
+std::vector<TableList> lists_of(Study& study) {
+    return {list("pv", study.pv)};
+}
+
+} // namespace voltcone

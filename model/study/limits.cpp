@@ -1,0 +1,97 @@
+#include "model/study/limits.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numbers>
+#include <set>
+
+namespace voltcone {
+namespace {
+
+using Kind = VoltageLimit::Kind;
+
+/// Which limit applies to each bus, if any.
+std::vector<std::optional<Kind>> classify_buses(const Network& network) {
+    std::vector<std::optional<Kind>> kinds(network.buses.size(), Kind::elsewhere);
+    const auto mark = [&](int node, std::optional<Kind> kind) {
+        if (node != ground) {
+            kinds[network.nodes[node].bus] = kind;
+        }
+    };
+    for (const Source& source : network.sources) {
+        for (const int node : source.nodes) {
+            mark(node, std::nullopt);
+        }
+    }
+    for (const Leg& leg : network.legs) {
+        mark(leg.from, Kind::served);
+        mark(leg.to, Kind::served);
+    }
+    return kinds;
+}
+
+void add_bus_limits(std::vector<VoltageLimit>& rows, const Network& network, const Bus& bus, Kind kind, Range range) {
+    const std::vector<int> nodes = phase_nodes(network, bus);
+    for (std::size_t first = 0; first < nodes.size(); ++first) {
+        if (bus.grounded) {
+            rows.push_back({kind, nodes[first], ground, 1, range.low, range.high});
+            continue;
+        }
+        for (std::size_t second = first + 1; second < nodes.size(); ++second) {
+            rows.push_back({kind, nodes[first], nodes[second], std::numbers::sqrt3, range.low, range.high});
+        }
+    }
+}
+
+/// Legs that share their nodes and their rated voltage share a row.
+void add_leg_limits(std::vector<VoltageLimit>& rows, const Network& network, Range range) {
+    std::map<std::pair<int, int>, std::vector<double>> across_bases;
+    std::set<std::pair<int, int>> served;
+    for (const VoltageLimit& row : rows) {
+        served.insert(std::minmax(row.from, row.to));
+    }
+    for (const Leg& leg : network.legs) {
+        const std::pair<int, int> ends = std::minmax(leg.from, leg.to);
+        if (served.contains(ends) || leg.from == leg.to) {
+            continue;
+        }
+        if (auto& bases = across_bases[ends]; std::ranges::find(bases, leg.rated_voltage) == bases.end()) {
+            bases.push_back(leg.rated_voltage);
+            const bool is_reversed = leg.from == ground;
+            rows.push_back({Kind::across, is_reversed ? leg.to : leg.from, is_reversed ? leg.from : leg.to,
+                            leg.rated_voltage, range.low, range.high});
+        }
+    }
+}
+
+} // namespace
+
+std::vector<int> phase_nodes(const Network& network, const Bus& bus) {
+    std::vector<int> nodes = bus.nodes;
+    std::erase_if(nodes, [&](int node) { return network.nodes[node].neutral; });
+    return nodes;
+}
+
+std::vector<VoltageLimit> voltage_limits(const Network& network, const Study::Limits& limits) {
+    std::vector<VoltageLimit> rows;
+    const auto kinds = classify_buses(network);
+    for (std::size_t bus = 0; bus < kinds.size(); ++bus) {
+        if (const auto kind = kinds[bus]) {
+            add_bus_limits(rows, network, network.buses[bus], *kind,
+                           kind == Kind::served ? limits.voltage : limits.voltage_elsewhere);
+        }
+    }
+    add_leg_limits(rows, network, limits.voltage_across);
+    return rows;
+}
+
+std::string limit_key(VoltageLimit::Kind kind) {
+    constexpr std::array keys{"limits.voltage", "limits.voltage_elsewhere", "limits.voltage_across"};
+    return keys.at(static_cast<std::size_t>(kind));
+}
+
+std::string limit_name(const Network& network, const VoltageLimit& limit) {
+    return network.nodes[limit.from].name + (limit.to == ground ? "" : "-" + network.nodes[limit.to].name);
+}
+
+} // namespace voltcone

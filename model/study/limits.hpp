@@ -1,0 +1,31 @@
+#pragma once
+
+#include "model/problem.hpp"
+#include "model/study/study.hpp"
+
+#include <span>
+#include <string>
+#include <vector>
+
+namespace voltcone {
+
+/// The rows of a study's limits: to ground, or line to line on a bus without ground; none on a neutral, or on a
+/// source's bus that has no device. Each leg whose two nodes are not those of such a row gets a row of its own.
+std::vector<VoltageLimit> voltage_limits(const Network& network, const Study::Limits& limits);
+
+/// The bus's nodes, less any neutral.
+std::vector<int> phase_nodes(const Network& network, const Bus& bus);
+
+/// The voltage that the row limits, in the units of its ends.
+inline double limited_voltage(const VoltageLimit& limit, std::span<const Complex> voltage) {
+    const Complex across = voltage[limit.from] - (limit.to == ground ? Complex() : voltage[limit.to]);
+    return std::sqrt(across.real() * across.real() + across.imag() * across.imag()) / limit.base;
+}
+
+/// The study key that sets limits of this kind.
+std::string limit_key(VoltageLimit::Kind kind);
+
+/// Such as "675.2", or "701.1-701.2" between two nodes.
+std::string limit_name(const Network& network, const VoltageLimit& limit);
+
+} // namespace voltcone

@@ -1,0 +1,52 @@
+#include "model/study/prepared_study.hpp"
+
+#include "model/build/build_network.hpp"
+#include "model/study/limits.hpp"
+
+#include <unordered_map>
+
+namespace voltcone {
+
+std::vector<const feeder::Device*> PreparedStudy::elements() const {
+    std::unordered_map<std::string, const feeder::Device*> by_name;
+    const auto index = [&](const std::string& prefix, const auto& devices) {
+        for (const feeder::Device& device : devices) {
+            by_name[prefix + device.name] = &device;
+        }
+    };
+    index("load.", feeder.loads);
+    index("pvsystem.", feeder.pv_systems);
+    index("generator.", feeder.generators);
+    index("storage.", feeder.storage);
+    std::vector<const feeder::Device*> result;
+    for (const Device& device : network().devices) {
+        result.push_back(by_name.at(device.name));
+    }
+    return result;
+}
+
+PreparedStudy prepare_study(Study study, Feeder feeder) {
+    PreparedStudy prepared;
+    prepared.study = std::move(study);
+    prepared.feeder = std::move(feeder);
+    prepared.warnings = prepared.feeder.warnings;
+    prepared.profiles = read_profiles(prepared.study, prepared.warnings);
+
+    Problem& problem = prepared.problem;
+    problem.network = build_network(prepared.feeder, prepared.warnings);
+    problem.settings = problem.network.settings;
+    problem.limits = voltage_limits(problem.network, prepared.study.limits);
+    problem.tolerance = prepared.study.solver.tolerance;
+    problem.gap = prepared.study.solver.gap;
+    for (int device = 0; device < std::ssize(problem.network.devices); ++device) {
+        if (problem.network.devices[device].inverter) {
+            prepared.inverters.push_back(device);
+        }
+    }
+    if (prepared.study.controls.inverters != InverterMode::fixed) {
+        problem.inverters = prepared.inverters;
+    }
+    return prepared;
+}
+
+} // namespace voltcone

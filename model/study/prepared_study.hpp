@@ -1,0 +1,42 @@
+#pragma once
+
+#include "model/feeder.hpp"
+#include "model/problem.hpp"
+#include "model/study/profiles.hpp"
+#include "model/study/study.hpp"
+
+#include <vector>
+
+namespace voltcone {
+
+/// The reactive power that a device draws in every case of an optimisation.
+struct HeldReactive {
+    int device = 0;
+    double power = 0;
+};
+
+/// A study with all that it names read, checked and converted.
+struct PreparedStudy {
+    Study study;
+    Feeder feeder; ///< Its last PV systems are those of Study::pv.
+    std::vector<ProfileRow> profiles;
+    Problem problem;
+    std::vector<int> inverters; ///< The devices that have an inverter: Problem::inverters, unless they are fixed.
+    std::vector<HeldReactive> held;
+    std::vector<feeder::Warning> warnings;
+
+    const Network& network() const { return problem.network; }
+    std::int64_t steps() const { return study.horizon.steps; }
+    std::int64_t case_count() const { return study.scenarios.count * steps(); }
+    double price(std::int64_t step) const { return profiles.empty() ? 1 : profiles[step].price; }
+    bool follows_shapes() const { return profiles.empty() && steps() > 1; }
+
+    /// For each device of the network, its element in the feeder.
+    std::vector<const feeder::Device*> elements() const;
+};
+
+/// Reads the profiles and states the problem, with taps and capacitors as the file leaves them. The feeder must
+/// already have the study's devices.
+PreparedStudy prepare_study(Study study, Feeder feeder);
+
+} // namespace voltcone

@@ -1,0 +1,79 @@
+#include "model/study/study.hpp"
+
+#include "model/study/keys.hpp"
+
+#include <fmt/core.h>
+
+namespace voltcone {
+namespace {
+
+std::string toml_string(std::string_view text) {
+    std::string result = "\"";
+    for (const char c : text) {
+        if (static_cast<unsigned char>(c) < 0x20 || c == 0x7f) {
+            result += fmt::format("\\u{:04x}", static_cast<int>(c));
+        } else {
+            result += c == '"' || c == '\\' ? std::string{'\\', c} : std::string{c};
+        }
+    }
+    return result + '"';
+}
+
+/// A key's value in TOML, or nothing for a key that is not set.
+struct ValueText {
+    std::string operator()(const std::int64_t* value) const { return fmt::format("{}", *value); }
+    std::string operator()(const double* value) const { return fmt::format("{}", *value); }
+    std::string operator()(const Range* value) const { return fmt::format("[{}, {}]", value->low, value->high); }
+    std::string operator()(const std::string* value) const { return value->empty() ? "" : toml_string(*value); }
+    std::string operator()(const Choice& value) const { return toml_string(value.names[value.get()]); }
+    std::string operator()(const std::filesystem::path* value) const {
+        return value->empty() ? "" : toml_string(std::filesystem::weakly_canonical(absolute(*value)).string());
+    }
+};
+
+std::string write_keys(const std::vector<Key>& keys) {
+    std::string text;
+    std::string open_table;
+    for (const Key& key : keys) {
+        const auto dot = key.name.rfind('.');
+        const bool is_nested = dot != std::string::npos;
+        if (is_nested && key.name.substr(0, dot) != open_table) {
+            open_table = key.name.substr(0, dot);
+            text += fmt::format("\n[{}]\n", open_table);
+        }
+        if (const std::string value = std::visit(ValueText{}, key.value); !value.empty()) {
+            text += fmt::format("{} = {}\n", key.name.substr(is_nested ? dot + 1 : 0), value);
+        }
+    }
+    return text;
+}
+
+void require_fixed(const Study& study, const std::string& key, bool is_fixed) {
+    if (!is_fixed) {
+        throw InputError(study.origin_of(key), key, "this version does not optimise them: only \"fixed\" is supported");
+    }
+}
+
+} // namespace
+
+void validate(const Study& study) {
+    require_fixed(study, "controls.taps", study.controls.taps == TapMode::fixed);
+    require_fixed(study, "controls.capacitors", study.controls.capacitors == CapacitorMode::fixed);
+    if (study.scenarios.count * study.horizon.steps > max_cases) {
+        throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
+                         fmt::format("{} scenarios of {} steps are more than the limit of {} cases",
+                                     study.scenarios.count, study.horizon.steps, max_cases));
+    }
+}
+
+std::string to_toml(Study study) {
+    std::string text = write_keys(keys_of(study));
+    for (const TableList& list : lists_of(study)) {
+        for (std::size_t index = 0; index < list.size(); ++index) {
+            text += fmt::format("\n[[{}]]\n{}", list.name, write_keys(list.keys(index)));
+        }
+    }
+    return text;
+}
+
+} // namespace voltcone

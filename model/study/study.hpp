@@ -1,0 +1,98 @@
+// A study: what to optimise on which feeder, in the user's units. Each member is the key of the same name.
+#pragma once
+
+#include "model/input_error.hpp"
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace voltcone {
+
+inline constexpr std::int64_t max_steps = 1'000'000;
+inline constexpr std::int64_t max_scenarios = 100'000'000;
+inline constexpr std::int64_t max_cases = 10'000'000'000; ///< Scenarios times steps.
+
+struct Range {
+    double low = 0;
+    double high = 0;
+};
+
+enum class InverterMode { fixed, var, var_curtail };
+enum class TapMode { fixed, continuous, discrete };
+enum class CapacitorMode { fixed, discrete };
+enum class PvConnection { automatic, wye, delta };
+
+/// A [[pv]] table: an inverter that the study adds to the feeder.
+struct AddedPv {
+    std::string name;
+    std::string bus; ///< With its phases, as in "675.1.2", or without for all that the bus has.
+    double kw = 0;
+    double kva = 0;
+    PvConnection connection = PvConnection::automatic;
+    Origin origin;
+};
+
+struct Study {
+    struct Horizon {
+        std::int64_t steps = 1;
+        double minutes = 60;
+        std::filesystem::path profiles; ///< Empty if there are none.
+    };
+    struct Limits {
+        Range voltage{0.95, 1.05};
+        Range voltage_elsewhere{0.90, 1.10};
+        Range voltage_across{0.80, 1.20};
+    };
+    struct Controls {
+        InverterMode inverters = InverterMode::var;
+        TapMode taps = TapMode::fixed;
+        CapacitorMode capacitors = CapacitorMode::fixed;
+    };
+    struct Objective {
+        double source = 1;
+        double losses = 0;
+        double tap_change = 0;
+        double capacitor_change = 0;
+    };
+    struct Scenarios {
+        std::int64_t count = 1;
+        std::int64_t seed = 1;
+        double load_sigma = 0;
+        double solar_sigma = 0;
+    };
+    struct Solver {
+        double tolerance = 1e-4;
+        double gap = 1e-3;
+    };
+
+    std::filesystem::path feeder;
+    Horizon horizon;
+    Limits limits;
+    Controls controls;
+    Objective objective;
+    Scenarios scenarios;
+    Solver solver;
+    std::vector<AddedPv> pv;
+
+    std::map<std::string, Origin> origins; ///< Where each key that the user gave was written, by its dotted name.
+
+    double step_hours() const { return horizon.minutes / 60; }
+    bool has(const std::string& key) const { return origins.contains(key); }
+    /// Nowhere for a key that has its default.
+    Origin origin_of(const std::string& key) const { return has(key) ? origins.at(key) : Origin{}; }
+};
+
+/// Reads a study file (.toml), or makes the default study of any other file, which is then the feeder.
+/// Each of `overrides` is "KEY=VALUE". Paths are relative to the study, and in an override to the working folder.
+Study read_study(const std::filesystem::path& input, const std::vector<std::string>& overrides = {});
+
+/// Refuses what no single key shows to be wrong.
+void validate(const Study& study);
+
+/// A study file with every key written out and absolute paths. Reading it gives the same study.
+std::string to_toml(Study study);
+
+} // namespace voltcone
