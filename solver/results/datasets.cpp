@@ -1,0 +1,244 @@
+#include "solver/results/datasets.hpp"
+
+#include "model/study/limits.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+namespace voltcone {
+namespace {
+
+using Record = const CaseRecord&;
+using Row = std::span<double>;
+using hdf5::Type;
+using enum Dataset::Flag;
+
+/// Turns a cost in per unit of power into one in the study's units, kWh times price.
+double step_cost(Record record, double cost) {
+    return std::isfinite(cost) ? cost * base_kva * record.prepared.study.step_hours() : no_value;
+}
+
+Complex output(Record record, std::size_t inverter) {
+    return Complex() - record.power[record.prepared.inverters[inverter]];
+}
+
+double curtailed_kw(Record record) {
+    double sum = 0;
+    for (std::size_t inverter = 0; inverter < record.available.size(); ++inverter) {
+        sum += std::max(0.0, record.available[inverter] - output(record, inverter).real());
+    }
+    return sum * base_kva;
+}
+
+/// Fills a row with value(record, item).
+template <double (*value)(Record, std::size_t)>
+void each(Record record, Row row) {
+    for (std::size_t item = 0; item < row.size(); ++item) {
+        row[item] = value(record, item);
+    }
+}
+
+double voltage_pu(Record record, std::size_t node) {
+    const Complex v = record.result.voltage[node];
+    return std::sqrt(v.real() * v.real() + v.imag() * v.imag());
+}
+
+double voltage_angle(Record record, std::size_t node) {
+    return std::arg(record.result.voltage[node]) * (180 / std::numbers::pi);
+}
+
+double marginal_price(Record record, std::size_t node) {
+    return record.result.marginal_price.empty() ? no_value : record.result.marginal_price[node].real();
+}
+
+double device_kw(Record record, std::size_t device) {
+    return record.power[device].real() * base_kva;
+}
+
+double device_kvar(Record record, std::size_t device) {
+    return record.power[device].imag() * base_kva;
+}
+
+double inverter_kw(Record record, std::size_t inverter) {
+    return output(record, inverter).real() * base_kva;
+}
+
+double inverter_kvar(Record record, std::size_t inverter) {
+    return output(record, inverter).imag() * base_kva;
+}
+
+double inverter_available_kw(Record record, std::size_t inverter) {
+    return record.available[inverter] * base_kva;
+}
+
+const Settings& settings(Record record) {
+    return record.result.converged ? record.result.settings : record.prepared.problem.settings;
+}
+
+double tap(Record record, std::size_t winding) {
+    return settings(record).ratios[winding];
+}
+
+double closed_steps(Record record, std::size_t bank) {
+    return static_cast<double>(std::ranges::count(settings(record).closed[bank], true));
+}
+
+void capacitor_states(Record record, Row row) {
+    auto next = row.begin();
+    for (const std::vector<bool>& bank : settings(record).closed) {
+        next = std::copy(bank.begin(), bank.end(), next);
+    }
+}
+
+Dataset scalar(std::string name, std::string units, std::string description, Type type, unsigned flags,
+               double (*value)(Record)) {
+    return {std::move(name), std::move(units), std::move(description), Axis::scalar, type, flags | for_summary, value};
+}
+
+Dataset vector(std::string name, std::string units, std::string description, Axis axis, Type type, unsigned flags,
+               void (*fill)(Record, Row)) {
+    return {std::move(name), std::move(units), std::move(description), axis, type, flags, nullptr, fill};
+}
+
+const std::vector<Dataset>& all_datasets() {
+    constexpr Type real = Type::float64;
+    constexpr unsigned solved = of_solve | of_solution;
+    constexpr unsigned flowed = of_both | of_solution;
+    static const std::vector<Dataset> table{
+        scalar("step_status", "1", "status of the step", Type::int8, of_both,
+               [](Record r) -> double { return r.status; }),
+        scalar("step_objective", "cost", "objective of the step", real, solved,
+               [](Record r) { return step_cost(r, r.result.objective); }),
+        scalar("step_lower_bound", "cost", "proved lower bound on the step's objective", real, solved,
+               [](Record r) { return step_cost(r, r.result.lower_bound); }),
+        scalar("step_loss_cost", "cost", "cost of the losses at absolute prices: the scale of the gap", real, solved,
+               [](Record r) { return step_cost(r, r.result.loss_cost); }),
+        scalar("iterations", "1", "ADMM iterations", Type::int32, of_solve,
+               [](Record r) -> double { return r.result.iterations; }),
+        scalar("newton_steps", "1", "Newton steps", Type::int32, of_solve,
+               [](Record r) -> double { return r.result.newton_steps; }),
+        scalar("source_kw", "kW", "real power drawn at the source", real, flowed,
+               [](Record r) { return r.result.source.real() * base_kva; }),
+        scalar("source_kvar", "kvar", "reactive power drawn at the source", real, flowed,
+               [](Record r) { return r.result.source.imag() * base_kva; }),
+        scalar("losses_kw", "kW", "real losses", real, flowed, [](Record r) { return r.result.losses * base_kva; }),
+        scalar("curtailed_kw", "kW", "available power that inverters do not supply", real, flowed, curtailed_kw),
+        scalar("vmin_pu", "pu", "lowest voltage under limits.voltage", real, flowed,
+               [](Record r) { return r.extremes.lowest; }),
+        scalar("vmax_pu", "pu", "highest voltage under limits.voltage", real, flowed,
+               [](Record r) { return r.extremes.highest; }),
+        scalar("violation_pu", "pu", "farthest that a voltage lies past its limit", real, flowed,
+               [](Record r) { return r.extremes.violation; }),
+        scalar("worst_limit", "1", "index of the most violated limit, or -1 if all hold", Type::int32, of_both,
+               [](Record r) -> double { return r.extremes.worst_limit; }),
+        vector("voltage_pu", "pu", "voltage to ground", Axis::node, real, flowed, each<voltage_pu>),
+        vector("voltage_angle", "degree", "angle of the voltage to ground", Axis::node, real, of_flow | of_solution,
+               each<voltage_angle>),
+        vector("marginal_price", "cost/kWh", "cost of one more kWh of load", Axis::node, Type::float32, solved,
+               each<marginal_price>),
+        vector("device_kw", "kW", "real power set to be drawn at rated voltage", Axis::device, real, of_both,
+               each<device_kw>),
+        vector("device_kvar", "kvar", "reactive power set to be drawn at rated voltage", Axis::device, real, of_both,
+               each<device_kvar>),
+        vector("inverter_kw", "kW", "real power set to be supplied", Axis::inverter, real, flowed, each<inverter_kw>),
+        vector("inverter_kvar", "kvar", "reactive power set to be supplied", Axis::inverter, real, flowed,
+               each<inverter_kvar>),
+        vector("inverter_available_kw", "kW", "real power that could be supplied", Axis::inverter, real, of_both,
+               each<inverter_available_kw>),
+        vector("tap", "pu", "ratio of the winding", Axis::tap_winding, real, flowed | for_summary, each<tap>),
+        vector("capacitor", "1", "number of closed steps", Axis::capacitor_bank, Type::int32, of_both | for_summary,
+               each<closed_steps>),
+        vector("capacitor_closed", "1", "1 if the step is closed", Axis::capacitor_step, Type::int8, of_both,
+               capacitor_states),
+    };
+    return table;
+}
+
+template <class Items, class Label>
+std::vector<std::string> labels(const Items& items, Label label) {
+    std::vector<std::string> result(items.size());
+    std::ranges::transform(items, result.begin(), label);
+    return result;
+}
+
+std::vector<std::string> capacitor_step_labels(const Network& network) {
+    std::vector<std::string> result;
+    for (const CapacitorBank& bank : network.capacitors) {
+        for (int step = 1; step <= bank.steps; ++step) {
+            result.push_back(bank.name + "." + std::to_string(step));
+        }
+    }
+    return result;
+}
+
+} // namespace
+
+std::string_view job_name(Job job) {
+    return job == Job::solve ? "solve" : "flow";
+}
+
+std::span<const std::string_view> status_names(Job job) {
+    static constexpr std::array<std::string_view, 4> solve_names{"optimal", "feasible", "infeasible", "undecided"};
+    static constexpr std::array<std::string_view, 2> flow_names{"converged", "diverged"};
+    return job == Job::solve ? std::span<const std::string_view>(solve_names) : flow_names;
+}
+
+VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage) {
+    VoltageExtremes extremes{infinity, -infinity};
+    for (const VoltageLimit& limit : limits) {
+        const double v = limited_voltage(limit, voltage);
+        if (limit.kind == VoltageLimit::Kind::served) {
+            extremes.lowest = std::min(extremes.lowest, v);
+            extremes.highest = std::max(extremes.highest, v);
+        }
+        if (const double excess = std::max(limit.low - v, v - limit.high); excess > extremes.violation) {
+            extremes.violation = excess;
+            extremes.worst_limit = excess > voltage_tolerance ? static_cast<int>(&limit - limits.data()) : none;
+        }
+    }
+    if (extremes.lowest > extremes.highest) {
+        extremes.lowest = extremes.highest = no_value;
+    }
+    return extremes;
+}
+
+std::string axis_name(Axis axis) {
+    constexpr std::array names{"", "node", "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step"};
+    return names.at(static_cast<std::size_t>(axis));
+}
+
+std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared) {
+    const Network& network = prepared.network();
+    switch (axis) {
+    case Axis::node:
+        return labels(network.nodes, &Node::name);
+    case Axis::device:
+        return labels(network.devices, &Device::name);
+    case Axis::inverter:
+        return labels(prepared.inverters, [&](int device) { return network.devices[device].name; });
+    case Axis::tap_winding:
+        return labels(network.taps, [](const Tap& tap) { return tap.transformer + "." + std::to_string(tap.winding); });
+    case Axis::capacitor_bank:
+        return labels(network.capacitors, &CapacitorBank::name);
+    case Axis::capacitor_step:
+        return capacitor_step_labels(network);
+    case Axis::scalar:
+        break;
+    }
+    return {""};
+}
+
+std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summary_only) {
+    const unsigned wanted = (job == Job::solve ? of_solve : of_flow) | (summary_only ? for_summary : 0U);
+    std::vector<Column> columns;
+    for (const Dataset& dataset : all_datasets()) {
+        if ((dataset.flags & wanted) == wanted) {
+            columns.push_back({&dataset, std::ssize(axis_labels(dataset.axis, prepared))});
+        }
+    }
+    return columns;
+}
+
+} // namespace voltcone

@@ -1,0 +1,79 @@
+// What a results file holds for each case. A new dataset is one more row of the table in datasets.cpp.
+#pragma once
+
+#include "model/study/prepared_study.hpp"
+#include "solver/case_result.hpp"
+#include "solver/results/hdf5.hpp"
+
+#include <limits>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace voltcone {
+
+inline constexpr int results_format_version = 1;
+inline constexpr double no_value = std::numeric_limits<double>::quiet_NaN();
+
+enum class Job { solve, flow };
+
+std::string_view job_name(Job job);
+
+/// Indexed by the codes in `status` and `step_status`, from best to worst. For `solve`, the codes are those of Status.
+std::span<const std::string_view> status_names(Job job);
+
+/// How a case's voltages lie against the limits.
+struct VoltageExtremes {
+    double lowest = no_value; ///< Of those under limits.voltage.
+    double highest = no_value;
+    double violation = 0;
+    int worst_limit = none; ///< The one with that violation, if it is past the tolerance.
+};
+
+VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage);
+
+/// One finished case, in per unit. A power flow leaves the optimiser's part of `result` unset.
+struct CaseRecord {
+    const PreparedStudy& prepared;
+    const CaseResult& result;
+    std::span<const Complex> power;    ///< What each device is set to draw, after the dispatch or the controls.
+    std::span<const double> available; ///< The real power that each of PreparedStudy::inverters could supply.
+    int status = 0;
+    VoltageExtremes extremes;
+};
+
+/// The dimension that a dataset has besides scenario and step.
+enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step };
+
+std::string axis_name(Axis axis);
+std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared);
+
+struct Dataset {
+    enum Flag : unsigned {
+        of_solve = 1,
+        of_flow = 2,
+        of_both = of_solve | of_flow,
+        for_summary = 4, ///< Needed even when no file is written.
+        of_solution = 8, ///< Has no value where the power flow did not converge.
+    };
+    std::string name;
+    std::string units;
+    std::string description;
+    Axis axis;
+    hdf5::Type type;
+    unsigned flags;
+    double (*scalar)(const CaseRecord&) = nullptr;
+    void (*fill)(const CaseRecord&, std::span<double>) = nullptr;
+};
+
+/// A dataset of one study, which gives it `width` values per case.
+struct Column {
+    const Dataset* dataset = nullptr;
+    std::int64_t width = 1;
+};
+
+/// The datasets of a job; with `summary_only`, just those that the summary needs.
+std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summary_only = false);
+
+} // namespace voltcone

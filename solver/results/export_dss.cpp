@@ -1,0 +1,181 @@
+#include "solver/results/export_dss.hpp"
+
+#include "model/study/added_pv.hpp"
+#include "model/text/words.hpp"
+#include "solver/results/stored_case.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <map>
+#include <utility>
+
+namespace voltcone {
+namespace {
+
+/// OpenDSS cuts an inverter's kW if its kVA is passed by any amount, so outputs stay this share inside it.
+constexpr double inward_margin = 1e-12;
+
+constexpr std::string_view flat_curve = "voltcone_flat";
+
+class ScriptWriter {
+  public:
+    explicit ScriptWriter(const StoredCase& stored) : stored_(stored) {}
+
+    std::string write() {
+        script_ = fmt::format("! Scenario {}, step {} of a Voltcone run. Run after the feeder's own file, then Solve.\n"
+                              "! The source then supplies {:.4f} kW.\n",
+                              stored_.scenario(), stored_.step(), stored_.row("source_kw", 1).front());
+        script_ += "Set Mode=Snapshot\nSet ControlMode=OFF LoadMult=1 GenMult=1 Year=0\n";
+        add_pv_systems();
+        set_devices();
+        set_taps();
+        set_capacitors();
+        return script_;
+    }
+
+  private:
+    /// The text as one word of a command, whatever its characters.
+    std::string word(const std::string& text) const {
+        const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-' || c == '.'; };
+        if (std::ranges::all_of(text, is_plain)) {
+            return text;
+        }
+        if (std::ranges::none_of(text, [](unsigned char c) { return c < ' '; })) {
+            for (const std::string_view quotes : {"\"\"", "''", "()", "[]", "{}"}) {
+                if (text.find(quotes[1]) == std::string::npos) {
+                    return quotes[0] + text + quotes[1];
+                }
+            }
+        }
+        stored_.refuse("OpenDSS has no way to write the name " + text::quote(text));
+    }
+
+    void edit(const std::string& element, const std::string& properties) {
+        script_ += fmt::format("Edit {} {}\n", word(element), properties);
+    }
+
+    void add_pv_systems() {
+        const auto names = stored_.labels("added_pv");
+        const auto terminals = stored_.labels("added_pv_terminal");
+        const auto phases = stored_.facts("added_pv_phases", names.size());
+        const auto delta = stored_.facts("added_pv_delta", names.size());
+        const auto kv = stored_.facts("added_pv_kv", names.size());
+        const auto kva = stored_.facts("added_pv_kva", names.size());
+        for (std::size_t pv = 0; pv < names.size(); ++pv) {
+            script_ += fmt::format("New {} Phases={} Conn={} Bus1={} kV={} kVA={} Pmpp={} Vminpu={} Vmaxpu={}\n",
+                                   word("pvsystem." + names[pv]), phases[pv], delta[pv] != 0 ? "delta" : "wye",
+                                   word(terminals.at(pv)), kv[pv], kva[pv], kva[pv], added_pv_voltage.low,
+                                   added_pv_voltage.high);
+        }
+    }
+
+    std::map<std::string, double> inverter_ratings() const {
+        const auto names = stored_.labels("inverter");
+        const auto kva = stored_.facts("inverter_kva", names.size());
+        std::map<std::string, double> ratings;
+        for (std::size_t inverter = 0; inverter < names.size(); ++inverter) {
+            ratings[names[inverter]] = kva[inverter];
+        }
+        return ratings;
+    }
+
+    void set_devices() {
+        const auto names = stored_.labels("device");
+        const auto kw = stored_.row("device_kw", names.size());
+        const auto kvar = stored_.row("device_kvar", names.size());
+        const auto share = stored_.facts("device_connected", names.size());
+        const auto model = stored_.facts("device_model", names.size());
+        const auto ratings = inverter_ratings();
+        for (std::size_t device = 0; device < names.size(); ++device) {
+            Complex drawn(kw[device], kvar[device]);
+            if (const auto rating = ratings.find(names[device]); rating != ratings.end() && drawn != Complex()) {
+                drawn *= std::min(1.0, rating->second * (1 - inward_margin) / std::abs(drawn));
+            }
+            if (share[device] > 0) {
+                set_device(names[device], drawn / share[device], static_cast<int>(model[device]));
+            }
+        }
+    }
+
+    void set_device(const std::string& name, Complex drawn, int model) {
+        const Complex supplied = Complex() - drawn;
+        const std::string output = fmt::format("kW={} kvar={}", supplied.real(), supplied.imag());
+        if (name.starts_with("load.")) {
+            edit(name, fmt::format("kW={} kvar={}", drawn.real(), drawn.imag()));
+        } else if (name.starts_with("generator.")) {
+            // Model 3 would go on to move its own vars.
+            edit(name, (model == 3 ? "Model=1 " : "") + output);
+        } else if (name.starts_with("pvsystem.")) {
+            const std::string sun =
+                supplied.real() > 0 ? fmt::format("Pmpp={} Irradiance=1", supplied.real()) : "Irradiance=0";
+            edit(name, fmt::format("{} kvar={} %Pmpp=100 P-TCurve={} {}", sun, supplied.imag(), flat_curve,
+                                   plain_inverter()));
+        } else {
+            edit(name,
+                 "DispMode=External %Reserve=0 %Stored=50 %IdlingkW=0 %kWRated=100 " + plain_inverter() + " " + output);
+        }
+    }
+
+    /// The stored powers already hold the effect of curves and thresholds, which must not act a second time.
+    std::string plain_inverter() {
+        if (!std::exchange(has_flat_curve_, true)) {
+            script_ += fmt::format("New XYcurve.{} Npts=2 Xarray=[0 1] Yarray=[1 1]\n", flat_curve);
+        }
+        return fmt::format("EffCurve={} %Cutin=0 %Cutout=0 %PminNoVars=0 %PminkvarMax=0", flat_curve);
+    }
+
+    void set_taps() {
+        const auto names = stored_.labels("tap_winding");
+        const auto ratios = stored_.row("tap", names.size());
+        for (std::size_t tap = 0; tap < names.size(); ++tap) {
+            const auto dot = names[tap].rfind('.');
+            edit("transformer." + names[tap].substr(0, dot),
+                 fmt::format("Wdg={} Tap={}", word(names[tap].substr(dot + 1)), ratios[tap]));
+        }
+    }
+
+    void set_capacitors() {
+        const auto names = stored_.labels("capacitor_bank");
+        const auto steps = stored_.facts("capacitor_bank_steps", names.size());
+        const auto controlled = stored_.facts("capacitor_bank_controlled", names.size());
+        const auto closed = stored_.row("capacitor_closed", stored_.labels("capacitor_step").size());
+        std::size_t next = 0;
+        for (std::size_t bank = 0; bank < names.size(); ++bank) {
+            std::string states;
+            for (int step = 0; step < steps[bank]; ++step) {
+                states += fmt::format("{}{}", step > 0 ? " " : "", closed.at(next++));
+            }
+            edit("capacitor." + names[bank], "States=[" + states + "]");
+            // A CapControl that switches a bank off also opens its terminal.
+            if (controlled[bank] != 0 && states.find('1') != std::string::npos) {
+                script_ += fmt::format("Close {} Term=1\n", word("capacitor." + names[bank]));
+            }
+        }
+    }
+
+    const StoredCase& stored_;
+    std::string script_;
+    bool has_flat_curve_ = false;
+};
+
+} // namespace
+
+std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step) {
+    try {
+        const StoredCase stored(results, scenario, step);
+        if (stored.attribute("feeder_format") != "opendss") {
+            stored.refuse("the feeder is a MATPOWER case, so there is no OpenDSS circuit to set");
+        }
+        if (std::isnan(stored.row("source_kw", 1).front())) {
+            stored.refuse(fmt::format("the power flow of scenario {}, step {} diverged", scenario, step));
+        }
+        return ScriptWriter(stored).write();
+    } catch (const hdf5::Error& error) {
+        throw InputError({}, "", std::string(error.what()) + "; expected a results file of solve or flow");
+    }
+}
+
+} // namespace voltcone

@@ -1,0 +1,298 @@
+#include "solver/results/file_layout.hpp"
+
+#include "model/study/added_pv.hpp"
+#include "model/study/limits.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <functional>
+#include <numeric>
+
+namespace voltcone {
+namespace {
+
+using hdf5::Type;
+
+struct ScenarioDataset {
+    const char* name;
+    const char* units;
+    const char* description;
+    Type type;
+    bool of_flow;
+    double (*value)(const ScenarioResult&);
+};
+
+using Scenario = const ScenarioResult&;
+constexpr std::array<ScenarioDataset, 5> scenario_datasets{{
+    {"status", "1", "status of the scenario", Type::int8, true, [](Scenario s) -> double { return s.status; }},
+    {"topology", "1", "index of the scenario's topology", Type::int32, true, [](Scenario) { return 0.0; }},
+    {"objective", "cost", "objective over all steps", Type::float64, false,
+     [](Scenario s) { return s.totals.objective; }},
+    {"lower_bound", "cost", "proved lower bound on the objective", Type::float64, false,
+     [](Scenario s) { return s.totals.lower_bound; }},
+    {"gap", "1", "relative gap between objective and bound", Type::float64, false, [](Scenario s) { return s.gap; }},
+}};
+
+void declare(hdf5::File& file, const std::string& name, const std::string& units, const std::string& description,
+             Type type, const std::vector<std::string>& dimensions) {
+    hdf5::Shape shape;
+    for (const std::string& dimension : dimensions) {
+        shape.push_back(file.shape(dimension).front());
+    }
+    file.add_dataset(name, type, shape);
+    file.set_attribute(name, "units", units);
+    file.set_attribute(name, "long_name", description);
+    for (int axis = 0; axis < std::ssize(dimensions); ++axis) {
+        file.attach_scale(name, axis, dimensions[axis]);
+    }
+}
+
+void add_scale(hdf5::File& file, const std::string& name, Type type, std::int64_t size) {
+    file.add_dataset(name, type, {size});
+    file.make_scale(name);
+    file.set_attribute(name, "units", "1");
+}
+
+void add_named_dimension(hdf5::File& file, const std::string& name, const std::vector<std::string>& labels) {
+    add_scale(file, name, Type::text, std::ssize(labels));
+    file.write(name, labels);
+}
+
+/// Written a piece at a time, so that memory does not grow with the number of scenarios.
+void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size) {
+    constexpr std::int64_t piece = 1 << 16;
+    add_scale(file, name, Type::int64, size);
+    for (std::int64_t first = 0; first < size; first += piece) {
+        std::vector<double> numbers(std::min(piece, size - first));
+        std::iota(numbers.begin(), numbers.end(), static_cast<double>(first));
+        file.write(name, first, numbers);
+    }
+}
+
+/// Writes facts about the items along one dimension, each as the dataset "dimension_fact".
+template <class Item>
+class Facts {
+  public:
+    Facts(hdf5::File& file, std::string dimension, std::span<const Item> items)
+        : file_(file), dimension_(std::move(dimension)), items_(items) {}
+
+    /// The dataset's type follows that of `value(item)`: text, a whole number or a real one.
+    template <class Value>
+    const Facts& add(const char* fact, const char* units, const char* description, Value value) const {
+        using Result = std::remove_cvref_t<std::invoke_result_t<Value, const Item&>>;
+        constexpr bool is_text = !std::is_arithmetic_v<Result>;
+        std::vector<std::conditional_t<is_text, std::string, double>> values;
+        values.reserve(items_.size());
+        for (const Item& item : items_) {
+            values.emplace_back(std::invoke(value, item));
+        }
+        const std::string name = dimension_ + "_" + fact;
+        const Type number_type = std::is_integral_v<Result> ? Type::int32 : Type::float64;
+        declare(file_, name, units, description, is_text ? Type::text : number_type, {dimension_});
+        if constexpr (is_text) {
+            file_.write(name, values);
+        } else {
+            file_.write(name, 0, values);
+        }
+        return *this;
+    }
+
+  private:
+    hdf5::File& file_;
+    std::string dimension_;
+    std::span<const Item> items_;
+};
+
+template <class Item, class Label>
+Facts<Item> add_items(hdf5::File& file, const std::string& dimension, std::span<const Item> items, Label label) {
+    std::vector<std::string> labels(items.size());
+    std::ranges::transform(items, labels.begin(), label);
+    add_named_dimension(file, dimension, labels);
+    return {file, dimension, items};
+}
+
+/// An edge of the feeder's map. A transformer with three windings has two.
+struct Link {
+    std::string element;
+    int from = 0;
+    int to = 0;
+};
+
+std::vector<Link> links_of(const Network& network) {
+    std::vector<Link> links;
+    for (const Branch& branch : network.branches) {
+        std::vector<int> buses;
+        for (const int node : branch.nodes) {
+            if (node != ground && std::ranges::find(buses, network.nodes[node].bus) == buses.end()) {
+                buses.push_back(network.nodes[node].bus);
+            }
+        }
+        for (std::size_t end = 1; end < buses.size(); ++end) {
+            links.push_back({branch.name, buses[0], buses[end]});
+        }
+    }
+    return links;
+}
+
+void describe_network(hdf5::File& file, const Network& network) {
+    const int source_bus = network.nodes[network.sources.front().nodes.front()].bus;
+    add_items<Bus>(file, "bus", network.buses, &Bus::name)
+        .add("base_kv", "kV", "base voltage, line to neutral", &Bus::base_kv)
+        .add("grounded", "1", "0 where limits are line to line", &Bus::grounded)
+        .add("is_source", "1", "1 for the source's bus",
+             [&](const Bus& bus) { return &bus == &network.buses[source_bus]; })
+        .add("x", "1", "map coordinate", [](const Bus& bus) { return bus.position ? (*bus.position)[0] : no_value; })
+        .add("y", "1", "map coordinate", [](const Bus& bus) { return bus.position ? (*bus.position)[1] : no_value; });
+    Facts<Node>(file, "node", network.nodes)
+        .add("bus", "1", "index of the bus", &Node::bus)
+        .add("conductor", "1", "number on its bus", &Node::conductor)
+        .add("neutral", "1", "1 for a neutral", &Node::neutral);
+    const std::vector<Link> links = links_of(network);
+    add_numbered_dimension(file, "link", std::ssize(links));
+    Facts<Link>(file, "link", links)
+        .add("element", "1", "element that joins the two buses", &Link::element)
+        .add("from", "1", "index of a bus", &Link::from)
+        .add("to", "1", "index of a bus", &Link::to);
+    Facts<Tap>(file, "tap_winding", network.taps)
+        .add("min", "pu", "lowest ratio", &Tap::min_ratio)
+        .add("max", "pu", "highest ratio", &Tap::max_ratio)
+        .add("step", "pu", "ratio of one tap step", &Tap::step);
+}
+
+void describe_capacitors(hdf5::File& file, const Network& network, const Feeder& feeder) {
+    const auto is_controlled = [&](const CapacitorBank& bank) {
+        return std::ranges::any_of(feeder.cap_controls, [&](const feeder::CapControl& control) {
+            return control.enabled && feeder.capacitors[control.capacitor].name == bank.name;
+        });
+    };
+    Facts<CapacitorBank>(file, "capacitor_bank", network.capacitors)
+        .add("steps", "1", "number of steps", &CapacitorBank::steps)
+        .add("controlled", "1", "1 if a CapControl switches it", is_controlled);
+}
+
+int bus_of(const Network& network, const Device& device) {
+    if (device.legs.empty()) {
+        return none;
+    }
+    const Leg& leg = network.legs[device.legs.front()];
+    return network.nodes[std::max(leg.from, leg.to)].bus;
+}
+
+void describe_devices(hdf5::File& file, const PreparedStudy& prepared) {
+    const Network& network = prepared.network();
+    const auto elements = prepared.elements();
+    const auto element = [&](const Device& device) { return elements[&device - network.devices.data()]; };
+    Facts<Device>(file, "device", network.devices)
+        .add("bus", "1", "index of the bus", [&](const Device& device) { return bus_of(network, device); })
+        .add("model", "1", "OpenDSS's model number", [&](const Device& device) { return element(device)->model; })
+        .add("connected", "1", "share of its phases that are not open",
+             [&](const Device& device) { return static_cast<double>(device.legs.size()) / element(device)->phases; });
+    Facts<int>(file, "inverter", prepared.inverters)
+        .add("device", "1", "index of the device", std::identity())
+        .add("kva", "kVA", "rating", [&](int device) { return network.devices[device].inverter->apparent * base_kva; });
+
+    using Pv = feeder::PvSystem;
+    add_items<Pv>(file, "added_pv", std::span(prepared.feeder.pv_systems).last(prepared.study.pv.size()), &Pv::name)
+        .add("terminal", "1", "bus and nodes",
+             [&](const Pv& pv) { return terminal_name(prepared.feeder, pv.terminal); })
+        .add("phases", "1", "number of phases", &Pv::phases)
+        .add("delta", "1", "1 if between phases",
+             [](const Pv& pv) { return pv.connection == feeder::Connection::delta; })
+        .add("kv", "kV", "rated voltage, line to line for several phases", &Pv::kv)
+        .add("kva", "kVA", "rating", &Pv::kva);
+}
+
+void describe_limits(hdf5::File& file, const std::vector<VoltageLimit>& limits) {
+    add_numbered_dimension(file, "limit", std::ssize(limits));
+    Facts<VoltageLimit>(file, "limit", limits)
+        .add("key", "1", "study key that sets it", [](const VoltageLimit& limit) { return limit_key(limit.kind); })
+        .add("from", "1", "index of a node", &VoltageLimit::from)
+        .add("to", "1", "index of a node, or -1 for ground", &VoltageLimit::to)
+        .add("base", "pu", "voltage that the two ends are shares of", &VoltageLimit::base)
+        .add("low", "pu", "lower end", &VoltageLimit::low)
+        .add("high", "pu", "upper end", &VoltageLimit::high);
+}
+
+void describe_run(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
+    file.set_attribute("/", "format_version", Type::int32, std::array<double, 1>{results_format_version});
+    file.set_attribute("/", "program_version", std::string(program_version()));
+    file.set_attribute("/", "command", std::string(job_name(job)));
+    file.set_attribute("/", "backend", std::string(backend));
+    file.set_attribute("/", "study", to_toml(prepared.study));
+    file.set_attribute("/", "feeder_name", prepared.feeder.name);
+    file.set_attribute("/", "feeder_format", prepared.feeder.balanced ? "matpower" : "opendss");
+    file.set_attribute("/", "feeder_checksum", fmt::format("{:016x}", prepared.feeder.checksum));
+    file.set_attribute("/", "step_minutes", Type::float64, std::array{prepared.study.horizon.minutes});
+}
+
+void describe_profiles(hdf5::File& file, const PreparedStudy& prepared) {
+    if (!prepared.profiles.empty()) {
+        Facts<ProfileRow>(file, "step", prepared.profiles)
+            .add("load", "1", "the profile's load multiplier", &ProfileRow::load)
+            .add("solar", "1", "the profile's solar multiplier", &ProfileRow::solar)
+            .add("price", "cost/kWh", "the profile's price", &ProfileRow::price);
+    }
+}
+
+void name_statuses(hdf5::File& file, const std::string& dataset, Job job) {
+    std::vector<double> codes;
+    std::string meanings;
+    for (const std::string_view name : status_names(job)) {
+        meanings += fmt::format("{}{}", codes.empty() ? "" : " ", name);
+        codes.push_back(static_cast<double>(codes.size()));
+    }
+    file.set_attribute(dataset, "flag_values", Type::int8, codes);
+    file.set_attribute(dataset, "flag_meanings", meanings);
+}
+
+void declare_results(hdf5::File& file, Job job, const PreparedStudy& prepared) {
+    for (const ScenarioDataset& dataset : scenario_datasets) {
+        if (job == Job::solve || dataset.of_flow) {
+            declare(file, dataset.name, dataset.units, dataset.description, dataset.type, {"scenario"});
+        }
+    }
+    for (const auto& [dataset, width] : columns_of(job, prepared)) {
+        std::vector<std::string> dimensions{"scenario", "step"};
+        if (dataset->axis != Axis::scalar) {
+            dimensions.push_back(axis_name(dataset->axis));
+            if (!file.has(dimensions.back())) {
+                add_named_dimension(file, dimensions.back(), axis_labels(dataset->axis, prepared));
+            }
+        }
+        declare(file, dataset->name, dataset->units, dataset->description, dataset->type, dimensions);
+    }
+    name_statuses(file, "status", job);
+    name_statuses(file, "step_status", job);
+}
+
+} // namespace
+
+std::string_view program_version() {
+    return VOLTCONE_VERSION;
+}
+
+void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
+    describe_run(file, job, prepared, backend);
+    add_numbered_dimension(file, "scenario", prepared.study.scenarios.count);
+    add_numbered_dimension(file, "step", prepared.steps());
+    declare_results(file, job, prepared);
+    describe_profiles(file, prepared);
+    describe_network(file, prepared.network());
+    describe_capacitors(file, prepared.network(), prepared.feeder);
+    describe_devices(file, prepared);
+    describe_limits(file, prepared.problem.limits);
+}
+
+void write_scenarios(hdf5::File& file, Job job, std::int64_t first, std::span<const ScenarioResult> scenarios) {
+    std::vector<double> values(scenarios.size());
+    for (const ScenarioDataset& dataset : scenario_datasets) {
+        if (job == Job::solve || dataset.of_flow) {
+            std::ranges::transform(scenarios, values.begin(), dataset.value);
+            file.write(dataset.name, first, values);
+        }
+    }
+}
+
+} // namespace voltcone

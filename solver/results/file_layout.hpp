@@ -1,0 +1,16 @@
+// The results file's attributes, dimensions and description of the network. It follows netCDF-4's conventions, so that
+// xarray opens it: every dimension is a dimension scale, named like the dataset that labels it.
+#pragma once
+
+#include "solver/results/tally.hpp"
+
+namespace voltcone {
+
+std::string_view program_version();
+
+/// Writes all that the study alone determines, and makes the datasets that chunks and scenarios fill.
+void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend);
+
+void write_scenarios(hdf5::File& file, Job job, std::int64_t first, std::span<const ScenarioResult> scenarios);
+
+} // namespace voltcone

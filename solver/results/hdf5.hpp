@@ -1,0 +1,65 @@
+// A small owning wrapper over the HDF5 C library. Every call holds one lock, as the library may not be thread-safe.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace voltcone::hdf5 {
+
+class Error : public std::runtime_error {
+  public:
+    using std::runtime_error::runtime_error;
+};
+
+/// How values are stored. In memory, numbers are always doubles.
+enum class Type { int8, int32, int64, float32, float64, text };
+
+/// The bytes that a number of this type takes in the file.
+int size_of(Type type);
+
+using Shape = std::vector<std::int64_t>;
+
+/// Datasets are named by their path, and the root group by "/".
+class File {
+  public:
+    static File create(const std::filesystem::path& path);
+    static File open(const std::filesystem::path& path);
+    File(const File&) = delete;
+    File& operator=(const File&) = delete;
+    ~File();
+
+    /// Unlike the destructor, reports a failure to write.
+    void close();
+
+    /// Makes the groups on its path too. Its contents are undefined until they are written.
+    void add_dataset(const std::string& name, Type type, const Shape& shape);
+    /// Makes a one-dimensional dataset the coordinate of a dimension with its name.
+    void make_scale(const std::string& name);
+    void attach_scale(const std::string& name, int axis, const std::string& scale);
+
+    /// Writes consecutive values, counted in row-major order from `offset`.
+    void write(const std::string& name, std::int64_t offset, std::span<const double> values);
+    void write(const std::string& name, const std::vector<std::string>& texts);
+    void set_attribute(const std::string& object, const std::string& name, const std::string& text);
+    void set_attribute(const std::string& object, const std::string& name, Type type, std::span<const double> values);
+
+    bool has(const std::string& name) const;
+    Shape shape(const std::string& name) const;
+    void read(const std::string& name, std::int64_t offset, std::span<double> values) const;
+    std::vector<double> numbers(const std::string& name) const;
+    std::vector<std::string> texts(const std::string& name) const;
+    std::string text_attribute(const std::string& object, const std::string& name) const;
+    double number_attribute(const std::string& object, const std::string& name) const;
+
+  private:
+    File(const std::filesystem::path& path, bool create);
+
+    std::string path_;
+    std::int64_t id_ = -1;
+};
+
+} // namespace voltcone::hdf5

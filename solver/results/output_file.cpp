@@ -1,0 +1,97 @@
+#include "solver/results/output_file.hpp"
+
+#include "model/input_error.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <string>
+
+namespace voltcone {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void fail_to_write(const fs::path& path, int error) {
+    throw std::system_error(error, std::generic_category(), path.string());
+}
+
+void write_text(const fs::path& path, std::string_view text) {
+    std::FILE* file = std::fopen(path.c_str(), "wb");
+    if (file == nullptr) {
+        fail_to_write(path, errno);
+    }
+    const bool is_written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
+    if (std::fclose(file) != 0 || !is_written) {
+        fail_to_write(path, errno);
+    }
+}
+
+/// So that a crash of the machine cannot leave the final name on data that never reached the disk.
+void flush_to_disk(const fs::path& path) {
+    const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0) {
+        fail_to_write(path, errno);
+    }
+    const int error = ::fsync(descriptor) == 0 ? 0 : errno;
+    ::close(descriptor);
+    if (error != 0 && error != EINVAL) {
+        fail_to_write(path, error);
+    }
+}
+
+} // namespace
+
+OutputFile::OutputFile(const fs::path& path, bool overwrite) : path_(path), overwrite_(overwrite) {
+    const auto refuse = [&](const std::string& cause) { throw InputError({path.string()}, "", cause); };
+    std::error_code error;
+    const fs::file_status status = fs::status(path, error);
+    if (fs::is_directory(status) || !path.has_filename()) {
+        refuse("the output must be a file, not a folder");
+    }
+    is_stream_ = fs::is_other(status);
+    if (is_stream_) {
+        return;
+    }
+    if (fs::exists(status) && !overwrite) {
+        refuse("already exists; --force overwrites it");
+    }
+    path_ = fs::weakly_canonical(fs::absolute(path), error);
+    if (error) {
+        refuse(error.message());
+    }
+    if (!fs::is_directory(path_.parent_path(), error)) {
+        refuse("its folder does not exist");
+    }
+    if (::access(path_.parent_path().c_str(), W_OK | X_OK) != 0) {
+        refuse("its folder cannot be written to");
+    }
+}
+
+void OutputFile::adopt(const fs::path& finished) const {
+    flush_to_disk(finished);
+    if (!overwrite_ && fs::exists(path_)) {
+        fail_to_write(path_, EEXIST);
+    }
+    fs::rename(finished, path_);
+}
+
+void OutputFile::write(std::string_view text) const {
+    if (is_stream_) {
+        write_text(path_, text);
+        return;
+    }
+    const fs::path draft = path_.string() + "." + std::to_string(::getpid()) + ".tmp";
+    try {
+        write_text(draft, text);
+        adopt(draft);
+    } catch (...) {
+        std::error_code ignored;
+        fs::remove(draft, ignored);
+        throw;
+    }
+}
+
+} // namespace voltcone

@@ -1,0 +1,30 @@
+// Output that is whole or absent: it is written under another name, and renamed when it is finished.
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+namespace voltcone {
+
+class OutputFile {
+  public:
+    /// Throws InputError if the path cannot be written, or exists and is not to be overwritten. Writes nothing.
+    OutputFile(const std::filesystem::path& path, bool overwrite);
+
+    /// With links resolved.
+    const std::filesystem::path& path() const { return path_; }
+    /// A device or a pipe, such as /dev/stdout, which is written in place.
+    bool is_stream() const { return is_stream_; }
+
+    /// Makes a finished file on the same file system the output.
+    void adopt(const std::filesystem::path& finished) const;
+
+    void write(std::string_view text) const;
+
+  private:
+    std::filesystem::path path_;
+    bool overwrite_;
+    bool is_stream_ = false;
+};
+
+} // namespace voltcone

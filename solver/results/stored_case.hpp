@@ -1,0 +1,33 @@
+#pragma once
+
+#include "solver/results/hdf5.hpp"
+
+namespace voltcone {
+
+/// One case of a results file, with the file's description of the network.
+class StoredCase {
+  public:
+    /// Throws InputError if the file is of a later format or has no such case.
+    StoredCase(const std::filesystem::path& path, std::int64_t scenario, std::int64_t step);
+
+    std::int64_t scenario() const { return scenario_; }
+    std::int64_t step() const { return step_; }
+
+    std::string attribute(const std::string& name) const { return file_.text_attribute("/", name); }
+    std::vector<std::string> labels(const std::string& dataset) const { return file_.texts(dataset); }
+    /// A dataset that is the same for all cases, and must have `size` values.
+    std::vector<double> facts(const std::string& dataset, std::size_t size) const;
+    /// This case's values in a dataset by scenario and step, of which there must be `size`.
+    std::vector<double> row(const std::string& dataset, std::size_t size) const;
+
+    [[noreturn]] void refuse(const std::string& cause) const;
+
+  private:
+    std::string path_;
+    hdf5::File file_;
+    std::int64_t scenario_;
+    std::int64_t step_;
+    std::int64_t steps_ = 0;
+};
+
+} // namespace voltcone

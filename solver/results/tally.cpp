@@ -1,0 +1,158 @@
+#include "solver/results/tally.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace voltcone {
+namespace {
+
+constexpr std::array all_totals{&Totals::objective,   &Totals::lower_bound,      &Totals::loss_cost,
+                                &Totals::source_kwh,  &Totals::losses_kwh,       &Totals::curtailed_kwh,
+                                &Totals::tap_changes, &Totals::capacitor_changes};
+
+/// A total that is the sum of a dataset over the steps.
+struct Term {
+    double Totals::*total;
+    std::span<const double> values;
+    double factor;
+};
+
+/// Unlike relative_gap, has no value where the bound has none.
+double gap_of(const Totals& totals, double above_bound) {
+    return std::isnan(above_bound) ? no_value
+                                   : relative_gap(totals.objective, totals.objective - above_bound, totals.loss_cost);
+}
+
+double median(const std::map<double, std::int64_t>& counts) {
+    std::int64_t total = 0;
+    for (const auto& [value, count] : counts) {
+        total += count;
+    }
+    const auto at_rank = [&](std::int64_t rank) {
+        for (const auto& [value, count] : counts) {
+            if ((rank -= count) < 0) {
+                return value;
+            }
+        }
+        return 0.0;
+    };
+    return (at_rank((total - 1) / 2) + at_rank(total / 2)) / 2;
+}
+
+std::span<const double> row_of(std::span<const double> values, std::int64_t row, std::int64_t rows) {
+    const std::size_t width = values.size() / rows;
+    return values.subspan(row * width, width);
+}
+
+} // namespace
+
+Tally::Tally(Job job, const PreparedStudy& prepared) : prepared_(prepared) {
+    summary_.job = job;
+    summary_.steps = prepared.steps();
+    summary_.status_counts.resize(status_names(job).size());
+}
+
+std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
+    const double hours = prepared_.study.step_hours();
+    const std::array terms{Term{&Totals::objective, chunk.values("step_objective"), 1},
+                           Term{&Totals::lower_bound, chunk.values("step_lower_bound"), 1},
+                           Term{&Totals::loss_cost, chunk.values("step_loss_cost"), 1},
+                           Term{&Totals::source_kwh, chunk.values("source_kw"), hours},
+                           Term{&Totals::losses_kwh, chunk.values("losses_kw"), hours},
+                           Term{&Totals::curtailed_kwh, chunk.values("curtailed_kw"), hours}};
+    const auto status = chunk.values("step_status");
+    const auto taps = chunk.values("tap");
+    const auto capacitors = chunk.values("capacitor");
+    const auto [first, rows] = chunk.range();
+    add_extremes(chunk);
+
+    std::vector<ScenarioResult> finished;
+    for (std::int64_t row = 0; row < rows; ++row) {
+        const std::int64_t step = (first + row) % summary_.steps;
+        for (const Term& term : terms) {
+            open_.totals.*term.total += term.values.empty() ? no_value : term.values[row] * term.factor;
+        }
+        add_moves(row_of(taps, row, rows), row_of(capacitors, row, rows), step == 0);
+        open_.status = std::max(open_.status, static_cast<int>(status[row]));
+        open_is_infeasible_ |= summary_.job == Job::solve && status[row] == static_cast<int>(Status::infeasible);
+        if (step + 1 == summary_.steps) {
+            finished.push_back(finish_scenario());
+        }
+    }
+    return finished;
+}
+
+void Tally::add_extremes(const Chunk& chunk) {
+    for (const double v : chunk.values("vmin_pu")) {
+        summary_.vmin_pu = std::fmin(summary_.vmin_pu, v);
+    }
+    for (const double v : chunk.values("vmax_pu")) {
+        summary_.vmax_pu = std::fmax(summary_.vmax_pu, v);
+    }
+    for (const double iterations : chunk.values("iterations")) {
+        ++iteration_counts_[iterations];
+    }
+    const auto violation = chunk.values("violation_pu");
+    const auto limit = chunk.values("worst_limit");
+    for (std::int64_t row = 0; row < chunk.range().count; ++row) {
+        if (limit[row] != none && !(violation[row] <= summary_.max_violation_pu)) {
+            const std::int64_t number = chunk.range().first + row;
+            summary_.worst = {number / summary_.steps, number % summary_.steps, static_cast<int>(limit[row])};
+        }
+        summary_.max_violation_pu = std::fmax(summary_.max_violation_pu, violation[row]);
+    }
+}
+
+void Tally::add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step) {
+    for (std::size_t tap = 0; tap < taps.size() && !is_first_step; ++tap) {
+        if (taps[tap] != last_taps_[tap]) {
+            const double step = prepared_.network().taps[tap].step;
+            open_.totals.tap_changes += std::round(std::abs(taps[tap] - last_taps_[tap]) / step);
+        }
+    }
+    for (std::size_t bank = 0; bank < capacitors.size() && !is_first_step; ++bank) {
+        open_.totals.capacitor_changes += std::abs(capacitors[bank] - last_capacitors_[bank]);
+    }
+    last_taps_.assign(taps.begin(), taps.end());
+    last_capacitors_.assign(capacitors.begin(), capacitors.end());
+}
+
+ScenarioResult Tally::finish_scenario() {
+    ScenarioResult scenario = std::exchange(open_, {});
+    const double above_bound = scenario.totals.objective - scenario.totals.lower_bound;
+    scenario.gap = gap_of(scenario.totals, above_bound);
+    if (std::exchange(open_is_infeasible_, false)) {
+        // One step without a feasible dispatch is proof enough, whatever the others leave undecided.
+        scenario.status = static_cast<int>(Status::infeasible);
+    } else if (summary_.job == Job::solve && scenario.status <= static_cast<int>(Status::feasible)) {
+        scenario.status = static_cast<int>(scenario.gap <= prepared_.problem.gap ? Status::optimal : Status::feasible);
+    }
+
+    ++summary_.scenarios;
+    ++summary_.status_counts[scenario.status];
+    summary_.status = std::max(summary_.status, scenario.status);
+    if (!std::isnan(scenario.totals.source_kwh)) {
+        ++summary_.scenarios_in_mean;
+        // A dispatch outside its limits may cost less than the bound, which must not hide other scenarios' gaps.
+        sum_above_bound_ += above_bound < 0 ? 0 : above_bound;
+        for (const auto total : all_totals) {
+            sum_.*total += scenario.totals.*total;
+        }
+    }
+    return scenario;
+}
+
+Summary Tally::summary() const {
+    Summary summary = summary_;
+    const double count = summary.scenarios_in_mean > 0 ? static_cast<double>(summary.scenarios_in_mean) : no_value;
+    for (const auto total : all_totals) {
+        summary.mean.*total = sum_.*total / count;
+    }
+    summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
+    summary.iterations_median = median(iteration_counts_);
+    return summary;
+}
+
+} // namespace voltcone

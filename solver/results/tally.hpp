@@ -1,0 +1,83 @@
+// Steps summed into scenarios, and scenarios into the summary. Cases are taken in their own order, so no sum depends on
+// how they were split into chunks or among threads.
+#pragma once
+
+#include "solver/results/chunk.hpp"
+
+#include <map>
+#include <optional>
+#include <vector>
+
+namespace voltcone {
+
+/// Sums over the steps of a scenario, in the study's units. A sum has no value (NaN) if one of its terms has none.
+struct Totals {
+    double objective = 0;
+    double lower_bound = 0;
+    double loss_cost = 0;
+    double source_kwh = 0;
+    double losses_kwh = 0;
+    double curtailed_kwh = 0;
+    double tap_changes = 0;
+    double capacitor_changes = 0;
+};
+
+struct ScenarioResult {
+    int status = 0; ///< An index in status_names.
+    Totals totals;
+    double gap = no_value;
+};
+
+struct WorstViolation {
+    std::int64_t scenario = 0;
+    std::int64_t step = 0;
+    int limit = 0; ///< An index in Problem::limits.
+};
+
+struct Summary {
+    Job job = Job::solve;
+    std::int64_t scenarios = 0;
+    std::int64_t steps = 0;
+    int status = 0;                          ///< The worst scenario's.
+    std::vector<std::int64_t> status_counts; ///< Of scenarios.
+    std::int64_t scenarios_in_mean = 0;      ///< Those in which every step's power flow converged.
+    Totals mean;
+    double gap = no_value;
+    double vmin_pu = no_value;
+    double vmax_pu = no_value;
+    double max_violation_pu = no_value;
+    std::optional<WorstViolation> worst;
+    double iterations_median = 0;
+
+    /// Whether every case is within its limits, or for a power flow has converged.
+    bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }
+};
+
+class Tally {
+  public:
+    Tally(Job job, const PreparedStudy& prepared);
+
+    /// Takes the chunk that follows the last one, and returns the scenarios that it completes.
+    std::vector<ScenarioResult> add(const Chunk& chunk);
+
+    /// Of the scenarios completed so far.
+    Summary summary() const;
+
+  private:
+    void add_extremes(const Chunk& chunk);
+    void add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step);
+    ScenarioResult finish_scenario();
+
+    const PreparedStudy& prepared_;
+    Summary summary_;
+    Totals sum_;
+    double sum_above_bound_ = 0;
+    std::map<double, std::int64_t> iteration_counts_;
+
+    ScenarioResult open_;
+    bool open_is_infeasible_ = false;
+    std::vector<double> last_taps_;
+    std::vector<double> last_capacitors_;
+};
+
+} // namespace voltcone

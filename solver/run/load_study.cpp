@@ -1,0 +1,76 @@
+#include "solver/run/load_study.hpp"
+
+#include "model/build/build_network.hpp"
+#include "model/read_feeder.hpp"
+#include "model/study/added_pv.hpp"
+#include "solver/controls/controlled_flow.hpp"
+
+#include <algorithm>
+
+namespace voltcone {
+namespace {
+
+void add_devices(Study& study, Feeder& feeder) {
+    if (study.pv.empty()) {
+        return;
+    }
+    const Network network = build_network(feeder);
+    const FlowResult flow = ControlledFlow(feeder, network).base_case();
+    add_pv_systems(feeder, study.pv, network, flow.converged ? flow.voltage : std::span<const Complex>());
+}
+
+bool holds_voltage(const feeder::Device& generator) {
+    return generator.model == 3;
+}
+
+bool controls_are_on(const Feeder& feeder) {
+    return feeder.options.control_mode != feeder::Options::ControlMode::off;
+}
+
+void warn(PreparedStudy& prepared, const std::string& text) {
+    prepared.warnings.push_back({{prepared.study.feeder.string()}, text});
+}
+
+void hold_generators(PreparedStudy& prepared, const FlowResult& base) {
+    const auto elements = prepared.elements();
+    for (int device = 0; device < std::ssize(elements); ++device) {
+        if (prepared.network().devices[device].kind == Device::Kind::generator && holds_voltage(*elements[device])) {
+            prepared.held.push_back({device, base.power[device].imag()});
+            warn(prepared, prepared.network().devices[device].name +
+                               " does not hold its voltage in an optimisation: its vars stay as at the base load");
+        }
+    }
+}
+
+} // namespace
+
+PreparedStudy load_study(const std::filesystem::path& input, const std::vector<std::string>& overrides) {
+    Study study = read_study(input, overrides);
+    Feeder feeder = read_feeder(study.feeder, settle_controls);
+    add_devices(study, feeder);
+    return prepare_study(std::move(study), std::move(feeder));
+}
+
+void hold_controls(PreparedStudy& prepared) {
+    const Feeder& feeder = prepared.feeder;
+    if (controls_are_on(feeder) && !feeder.inv_controls.empty() && prepared.problem.inverters.empty()) {
+        warn(prepared, "InvControl does not act in an optimisation: fixed inverters keep the file's own settings");
+    }
+    const bool has_switching = controls_are_on(feeder) && !(feeder.reg_controls.empty() && feeder.cap_controls.empty());
+    if (!has_switching && std::ranges::none_of(feeder.generators, holds_voltage)) {
+        return;
+    }
+    const FlowResult base = ControlledFlow(feeder, prepared.network()).base_case();
+    if (!base.converged) {
+        warn(prepared, "the power flow at the base load diverges, most at bus " + base.worst_bus +
+                           ", so taps and capacitors stay as the file sets them");
+        return;
+    }
+    prepared.problem.settings = base.settings;
+    for (const std::string& control : base.hunting) {
+        warn(prepared, control + " does not settle at the base load, and is held where it was stopped");
+    }
+    hold_generators(prepared, base);
+}
+
+} // namespace voltcone

@@ -1,0 +1,37 @@
+// Runs every case of a study, a chunk at a time on each thread. Memory does not grow with the number of scenarios, and
+// no result depends on the number of threads.
+#pragma once
+
+#include "kernels/backend.hpp"
+#include "model/study/prepared_study.hpp"
+#include "solver/results/tally.hpp"
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace voltcone {
+
+struct RunOptions {
+    int threads = 1;
+    const kernels::Backend* backend = &kernels::cpu_backends().front();
+    /// Takes each finished chunk, from any thread and in any order. Without it, only the summary is made.
+    std::function<void(const Chunk&)> store;
+    /// Is told the number of finished cases, by one thread at a time.
+    std::function<void(std::int64_t)> progress;
+};
+
+struct RunResult {
+    Summary summary;
+    std::vector<std::string> notes;     ///< On the first few cases that had trouble.
+    std::int64_t note_count = 0;        ///< With those left out.
+    std::vector<Complex> first_voltage; ///< Of a power flow's first case; empty if that diverged.
+};
+
+/// Optimises every case, with taps and capacitors at Problem::settings.
+RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options);
+
+/// The power flow of every case, under the feeder's own controls.
+RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options);
+
+} // namespace voltcone

@@ -1,0 +1,133 @@
+#include "model/study/case_maker.hpp"
+#include "solver/controls/controlled_flow.hpp"
+#include "solver/run/collector.hpp"
+#include "solver/run/threads.hpp"
+
+#include <algorithm>
+
+namespace voltcone {
+namespace {
+
+/// How the cases are shared out: a task is what one thread solves in one go, and is stored as one or more chunks.
+struct Division {
+    std::int64_t task_size = 0;
+    std::int64_t chunk_size = 0;
+};
+
+/// Where taps and capacitors carry over from step to step, a task is whole scenarios, which advance side by side.
+Division divide(const PreparedStudy& prepared, const ControlledFlow& flow, const Collector& collector, int threads) {
+    const std::int64_t steps = prepared.steps();
+    const std::int64_t size = collector.chunk_size();
+    if (!flow.carries_state() || steps == 1) {
+        return {size, size};
+    }
+    const std::int64_t lanes = std::min<std::int64_t>(flow.lanes(), divide_up(prepared.study.scenarios.count, threads));
+    if (lanes * steps <= size) {
+        const std::int64_t whole = size / (lanes * steps) * (lanes * steps);
+        return {whole, whole};
+    }
+    // Each scenario has a chunk open at its present step, and shares one with the scenario before it.
+    return {lanes * steps, collector.chunk_size(2 * lanes - 1)};
+}
+
+/// Solves one task, and submits each of its chunks as soon as it is full.
+class FlowTask {
+  public:
+    FlowTask(const PreparedStudy& prepared, const CaseMaker& maker, Collector& collector, CaseRange range,
+             std::int64_t chunk_size)
+        : prepared_(prepared), maker_(maker), collector_(collector), range_(range), chunk_size_(chunk_size) {}
+
+    void run(const ControlledFlow& flow, std::vector<Complex>& first_voltage) {
+        FlowJob job;
+        job.fill = [this](int scenario, int step, DevicePowers& powers) {
+            maker_.draw(scenario, step, powers);
+            available_[number_of(scenario, step)] = maker_.available(powers);
+        };
+        job.deliver = [&](int scenario, int step, const FlowResult& result) {
+            if (scenario == 0 && step == 0 && result.converged) {
+                first_voltage = result.voltage;
+            }
+            record(number_of(scenario, step), result);
+        };
+        const std::int64_t steps = prepared_.steps();
+        for (std::int64_t next = range_.first; next < range_.end(); next += std::int64_t{job.scenarios} * job.steps) {
+            job.first_scenario = static_cast<int>(next / steps);
+            job.first_step = static_cast<int>(next % steps);
+            job.steps = static_cast<int>(std::min(steps - job.first_step, range_.end() - next));
+            job.scenarios = job.steps == steps ? static_cast<int>((range_.end() - next) / steps) : 1;
+            flow.run(job);
+        }
+    }
+
+  private:
+    struct Filling {
+        OpenChunk open;
+        std::int64_t missing;
+    };
+
+    std::int64_t number_of(int scenario, int step) const { return scenario * prepared_.steps() + step; }
+
+    void record(std::int64_t number, const FlowResult& flow) {
+        const std::int64_t first = number - (number - range_.first) % chunk_size_;
+        if (!filling_.contains(first)) {
+            const CaseRange range{first, std::min(chunk_size_, range_.end() - first)};
+            filling_.emplace(first, Filling{collector_.open(range), range.count});
+        }
+        Filling& filling = filling_.at(first);
+        record(number, flow, filling.open);
+        if (--filling.missing == 0) {
+            collector_.submit(std::move(filling.open));
+            filling_.erase(first);
+        }
+    }
+
+    void record(std::int64_t number, const FlowResult& flow, OpenChunk& open) {
+        result_.converged = flow.converged;
+        result_.source = flow.source;
+        result_.losses = flow.losses;
+        result_.settings = flow.settings;
+        result_.voltage = flow.voltage;
+        const auto available = available_.extract(number);
+        if (flow.converged) {
+            const VoltageExtremes extremes = voltage_extremes(prepared_.problem.limits, flow.voltage);
+            open.chunk.record(number, {prepared_, result_, flow.power, available.mapped(), 0, extremes});
+        } else {
+            DevicePowers asked;
+            maker_.draw(number / prepared_.steps(), number % prepared_.steps(), asked);
+            open.chunk.record(number, {prepared_, result_, asked.power, available.mapped(), 1, {}});
+            open.notes.emplace(number, "the power flow diverges, most at bus " + flow.worst_bus);
+        }
+        for (const std::string& control : flow.hunting) {
+            open.notes.emplace(number, control + " does not settle, and was stopped");
+        }
+    }
+
+    const PreparedStudy& prepared_;
+    const CaseMaker& maker_;
+    Collector& collector_;
+    CaseRange range_;
+    std::int64_t chunk_size_;
+    std::map<std::int64_t, std::vector<double>> available_; ///< By case, from its fill to its delivery.
+    std::map<std::int64_t, Filling> filling_;               ///< By first case.
+    CaseResult result_;
+};
+
+} // namespace
+
+RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const ControlledFlow flow(prepared.feeder, prepared.network());
+    Collector collector(Job::flow, prepared, options);
+    const Division division = divide(prepared, flow, collector, options.threads);
+    std::vector<Complex> first_voltage;
+    run_tasks(divide_up(prepared.case_count(), division.task_size), options.threads, [&](std::int64_t task) {
+        const std::int64_t first = task * division.task_size;
+        const CaseRange range{first, std::min(division.task_size, prepared.case_count() - first)};
+        FlowTask(prepared, maker, collector, range, division.chunk_size).run(flow, first_voltage);
+    });
+    RunResult result = collector.result();
+    result.first_voltage = std::move(first_voltage);
+    return result;
+}
+
+} // namespace voltcone

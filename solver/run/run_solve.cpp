@@ -1,0 +1,65 @@
+#include "model/study/case_maker.hpp"
+#include "solver/optimiser.hpp"
+#include "solver/run/collector.hpp"
+#include "solver/run/threads.hpp"
+
+#include <algorithm>
+
+namespace voltcone {
+namespace {
+
+struct Batch {
+    std::vector<Case> cases;
+    std::vector<std::vector<double>> available;
+};
+
+Batch make_batch(const CaseMaker& maker, std::int64_t steps, CaseRange range) {
+    Batch batch;
+    DevicePowers powers;
+    for (std::int64_t number = range.first; number < range.end(); ++number) {
+        maker.draw(number / steps, number % steps, powers);
+        batch.cases.push_back(maker.make_case(number % steps, powers));
+        batch.available.push_back(maker.available(powers));
+    }
+    return batch;
+}
+
+void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector<CaseResult>& results,
+                  OpenChunk& open) {
+    for (std::size_t row = 0; row < results.size(); ++row) {
+        const std::int64_t number = open.chunk.range().first + static_cast<std::int64_t>(row);
+        const CaseResult& result = results[row];
+        std::vector<Complex>& power = batch.cases[row].power;
+        VoltageExtremes extremes;
+        if (result.converged) {
+            for (std::size_t inverter = 0; inverter < result.dispatch.size(); ++inverter) {
+                power[prepared.problem.inverters[inverter]] = -result.dispatch[inverter];
+            }
+            extremes = voltage_extremes(prepared.problem.limits, result.voltage);
+        } else {
+            open.notes.emplace(number, "the power flow diverges for every dispatch that was tried");
+        }
+        open.chunk.record(number,
+                          {prepared, result, power, batch.available[row], static_cast<int>(result.status), extremes});
+    }
+}
+
+} // namespace
+
+RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const Case reference = maker.base_case();
+    const Optimiser optimiser(prepared.problem, reference, *options.backend);
+    Collector collector(Job::solve, prepared, options);
+    const std::int64_t size = collector.chunk_size();
+    run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
+        const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
+        Batch batch = make_batch(maker, prepared.steps(), range);
+        OpenChunk open = collector.open(range);
+        record_batch(prepared, batch, optimiser.solve(batch.cases), open);
+        collector.submit(std::move(open));
+    });
+    return collector.result();
+}
+
+} // namespace voltcone
