@@ -21,7 +21,8 @@ if(VOLTCONE_WERROR)
     add_compile_options(-Werror)
 endif()
 if(VOLTCONE_SANITIZE)
-    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+    add_compile_definitions(_GLIBCXX_ASSERTIONS)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
@@ -30,4 +31,12 @@ function(voltcone_library name)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
+endfunction()
+
+# Compiles the given sources of a target as one translation unit. Their private names may then shadow each other, so
+# warnings are left to the ordinary build.
+function(voltcone_unity_group target group)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+    set_source_files_properties(${ARGN} TARGET_DIRECTORY ${target} PROPERTIES UNITY_GROUP ${group})
+    target_compile_options(${target} PRIVATE -w)
 endfunction()

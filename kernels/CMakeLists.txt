@@ -8,7 +8,8 @@ function(add_instruction_set name bytes)
     add_library(voltcone_kernels_${name} OBJECT ${launchers})
     target_include_directories(voltcone_kernels_${name} PRIVATE ${PROJECT_SOURCE_DIR})
     target_compile_definitions(voltcone_kernels_${name} PRIVATE VOLTCONE_ISA=${name} VOLTCONE_VECTOR_BYTES=${bytes})
-    target_compile_options(voltcone_kernels_${name} PRIVATE $<$<CONFIG:Release>:-O3> -ffp-contract=fast ${ARGN})
+    target_compile_options(voltcone_kernels_${name} PRIVATE $<$<CONFIG:Release>:-O3> $<$<CONFIG:Sanitize>:-O1>
+                           -ffp-contract=fast ${ARGN})
     target_sources(voltcone_kernels PRIVATE $<TARGET_OBJECTS:voltcone_kernels_${name}>)
 endfunction()
 
