@@ -132,11 +132,10 @@ void mark_neutrals(Survey& survey, const std::vector<bool>& grounded) {
     }
 }
 
-// Gives a stray admittance to each node whose voltage would otherwise be undefined: one that only capacitor steps
-// reach, which may all be open, or an ungrounded winding's with ppm_antifloat = 0.
+// Gives a stray admittance to each node whose voltage would otherwise be undefined: one that only devices and
+// capacitor steps reach, which may all be off, or an ungrounded winding's with ppm_antifloat = 0.
 void anchor_loose_nodes(Network& network) {
     constexpr Complex stray(0, -1e-9);
-    std::vector<bool> switched(network.nodes.size());
     std::vector<bool> fixed(network.nodes.size());
     std::vector<bool> floating(network.nodes.size());
     for (const Source& source : network.sources) {
@@ -145,14 +144,14 @@ void anchor_loose_nodes(Network& network) {
     for (const Branch& branch : network.branches) {
         for (int column = 0; column < std::ssize(branch.nodes); ++column) {
             if (const int node = branch.nodes[column]; node != ground) {
-                (branch.capacitor == none ? fixed : switched)[node] = true;
+                fixed[node] = fixed[node] || branch.capacitor == none;
                 const bool bare = branch.kind == Branch::Kind::transformer && branch.shunt(column, column) == 0.0;
                 floating[node] = floating[node] || (bare && !network.buses[network.nodes[node].bus].grounded);
             }
         }
     }
     for (int node = 0; node < std::ssize(network.nodes); ++node) {
-        if (floating[node] || (switched[node] && !fixed[node])) {
+        if (floating[node] || !fixed[node]) {
             Branch& branch = network.branches.emplace_back();
             branch.name = "stray." + network.nodes[node].name;
             branch.kind = Branch::Kind::reactor;

@@ -14,6 +14,11 @@ std::array<double, 2> within_rating(double kept, double cut, double rating) {
 
 } // namespace
 
+Availability scaled(const Availability& available, double scale) {
+    return {available.real * scale, available.max_supplied * scale, available.max_absorbed * scale,
+            available.panel * scale};
+}
+
 double reactive_at(double real, double power_factor) {
     return real * std::copysign(std::sqrt(std::max(1 / (power_factor * power_factor) - 1, 0.0)), power_factor);
 }
@@ -29,16 +34,16 @@ Availability availability_at(const feeder::Inverter& inverter, double kw, double
     return {kw, share * std::max(inverter.kvar_max, 0.0), share * std::max(inverter.kvar_max_absorbed, 0.0), kw};
 }
 
-Complex limited_output(const feeder::Inverter& inverter, const Availability& available, double rating, Complex wanted) {
+Complex limited_output(const feeder::Inverter& inverter, const Availability& available, Complex wanted) {
     double real = wanted.real();
     const double reactive = std::clamp(wanted.imag(), -available.max_absorbed, available.max_supplied);
     // Where little real power narrows the var limits, OpenDSS gives up the power factor rather than more real power.
-    const bool narrowed = available.max_supplied * inverter.kva < inverter.kvar_max * rating * (1 - 1e-12);
+    const bool narrowed = available.max_supplied < inverter.kvar_max * (1 - 1e-12);
     if (inverter.pf_priority && reactive != wanted.imag() && !narrowed) {
         real *= reactive / wanted.imag();
     }
     const Complex output(real, reactive);
-    rating = std::max(rating, 0.0);
+    const double rating = std::max(inverter.kva, 0.0);
     if (std::norm(output) <= rating * rating) {
         return output;
     }
@@ -55,7 +60,7 @@ Complex limited_output(const feeder::Inverter& inverter, const Availability& ava
 
 Complex own_output(const feeder::Inverter& inverter, const Availability& available) {
     const double kvar = inverter.kvar ? *inverter.kvar : reactive_at(available.real, inverter.power_factor);
-    return limited_output(inverter, available, inverter.kva, {available.real, kvar});
+    return limited_output(inverter, available, {available.real, kvar});
 }
 
 } // namespace voltcone

@@ -14,6 +14,8 @@ struct Availability {
     double panel = 0; ///< Like `real`, but before %Pmpp caps it.
 };
 
+Availability scaled(const Availability& available, double scale);
+
 /// The reactive power that goes with a real one at a power factor; a negative factor gives it the opposite sign.
 double reactive_at(double real, double power_factor);
 
@@ -21,8 +23,8 @@ double reactive_at(double real, double power_factor);
 Availability availability_at(const feeder::Inverter& inverter, double kw, double rated_kw, bool running);
 
 /// The output nearest to `wanted` that the var limits and the rating allow, by the inverter's order of priority.
-/// All are in one unit, whichever it is.
-Complex limited_output(const feeder::Inverter& inverter, const Availability& available, double rating, Complex wanted);
+/// In kW and kvar.
+Complex limited_output(const feeder::Inverter& inverter, const Availability& available, Complex wanted);
 
 /// In kW and kvar: the output at the inverter's own power factor or kvar setting.
 Complex own_output(const feeder::Inverter& inverter, const Availability& available);

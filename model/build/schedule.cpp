@@ -21,11 +21,6 @@ Complex by_parts(double kw, double kvar, Complex factors) {
     return {kw * factors.real(), kvar * factors.imag()};
 }
 
-Availability scaled(const Availability& available, double scale) {
-    return {available.real * scale, available.max_supplied * scale, available.max_absorbed * scale,
-            available.panel * scale};
-}
-
 } // namespace
 
 Schedule::Schedule(const Feeder& feeder, const Network& network, Timeline timeline)
