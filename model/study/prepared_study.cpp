@@ -1,26 +1,15 @@
 #include "model/study/prepared_study.hpp"
 
 #include "model/build/build_network.hpp"
+#include "model/build/devices.hpp"
 #include "model/study/limits.hpp"
-
-#include <unordered_map>
 
 namespace voltcone {
 
 std::vector<const feeder::Device*> PreparedStudy::elements() const {
-    std::unordered_map<std::string, const feeder::Device*> by_name;
-    const auto index = [&](const std::string& prefix, const auto& devices) {
-        for (const feeder::Device& device : devices) {
-            by_name[prefix + device.name] = &device;
-        }
-    };
-    index("load.", feeder.loads);
-    index("pvsystem.", feeder.pv_systems);
-    index("generator.", feeder.generators);
-    index("storage.", feeder.storage);
     std::vector<const feeder::Device*> result;
-    for (const Device& device : network().devices) {
-        result.push_back(by_name.at(device.name));
+    for (const feeder::ElementReference element : build::device_elements(feeder)) {
+        result.push_back(&build::device_of(feeder, element));
     }
     return result;
 }

@@ -77,9 +77,9 @@ void write_settings(Feeder& feeder, const Network& network, const Settings& sett
 } // namespace
 
 struct ControlledFlow::Parts {
-    Parts(const Feeder& of, const Network& network)
-        : feeder(of), switching(switching_controls(of, network)),
-          model(network, network.settings, kernels::cpu_backends().front()), followers(of, model) {}
+    Parts(const Feeder& of, const Network& network, const kernels::Backend& backend)
+        : feeder(of), switching(switching_controls(of, network)), model(network, network.settings, backend),
+          followers(of, model) {}
 
     const Feeder& feeder;
     controls::SwitchingControls switching;
@@ -87,8 +87,8 @@ struct ControlledFlow::Parts {
     controls::VoltageFollowers followers;
 };
 
-ControlledFlow::ControlledFlow(const Feeder& feeder, const Network& network)
-    : parts_(std::make_unique<Parts>(feeder, network)) {}
+ControlledFlow::ControlledFlow(const Feeder& feeder, const Network& network, const kernels::Backend& backend)
+    : parts_(std::make_unique<Parts>(feeder, network, backend)) {}
 
 ControlledFlow::~ControlledFlow() = default;
 

@@ -2,6 +2,7 @@
 // that hold a voltage.
 #pragma once
 
+#include "kernels/backend.hpp"
 #include "model/build/schedule.hpp"
 #include "model/feeder.hpp"
 #include "model/network.hpp"
@@ -41,7 +42,8 @@ struct FlowJob {
 /// Keeps references to the feeder and its network, which must outlive it. Safe to use from several threads.
 class ControlledFlow {
   public:
-    ControlledFlow(const Feeder& feeder, const Network& network);
+    ControlledFlow(const Feeder& feeder, const Network& network,
+                   const kernels::Backend& backend = kernels::cpu_backends().front());
     ~ControlledFlow();
     ControlledFlow(const ControlledFlow&) = delete;
     ControlledFlow& operator=(const ControlledFlow&) = delete;

@@ -116,7 +116,7 @@ class FlowTask {
 
 RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
-    const ControlledFlow flow(prepared.feeder, prepared.network());
+    const ControlledFlow flow(prepared.feeder, prepared.network(), *options.backend);
     Collector collector(Job::flow, prepared, options);
     const Division division = divide(prepared, flow, collector, options.threads);
     std::vector<Complex> first_voltage;
