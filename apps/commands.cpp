@@ -1,0 +1,156 @@
+#include "apps/commands.hpp"
+
+#include "apps/description.hpp"
+#include "apps/progress_bar.hpp"
+#include "apps/summary.hpp"
+#include "apps/voltage_csv.hpp"
+#include "model/study/case_maker.hpp"
+#include "model/text/words.hpp"
+#include "solver/results/export_dss.hpp"
+#include "solver/results/results_writer.hpp"
+#include "solver/run/load_study.hpp"
+#include "solver/run/run.hpp"
+#include "solver/run/threads.hpp"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <cstdlib>
+#include <optional>
+
+namespace voltcone::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+const kernels::Backend& choose_backend(const std::string& name) {
+    if (name == "cuda") {
+        throw InputError({}, "--backend cuda", "this build has no CUDA back end; use auto or cpu");
+    }
+    const char* wanted = std::getenv("VOLTCONE_CPU"); // NOLINT(concurrency-mt-unsafe): no other thread runs yet
+    std::string known;
+    for (const kernels::Backend& backend : kernels::cpu_backends()) {
+        const std::string_view instruction_set = backend.name.substr(backend.name.find('-') + 1);
+        if (wanted == nullptr || *wanted == '\0' || instruction_set == wanted) {
+            return backend;
+        }
+        known += fmt::format("{}{}", known.empty() ? "" : ", ", instruction_set);
+    }
+    throw InputError({}, "VOLTCONE_CPU", fmt::format("this processor runs {}, not {}", known, text::quote(wanted)));
+}
+
+std::optional<OutputFile> optional_output(const std::string& path, bool force) {
+    return path.empty() ? std::nullopt : std::make_optional<OutputFile>(path, force);
+}
+
+/// Not even --force overwrites what the command has read.
+void protect_inputs(const std::optional<OutputFile>& output, const std::vector<std::string>& inputs) {
+    for (const std::string& input : inputs) {
+        if (std::error_code absent; output && fs::equivalent(output->path(), input, absent)) {
+            throw InputError({input}, "", "this file is an input, so it cannot be the output");
+        }
+    }
+}
+
+std::vector<std::string> inputs_of(const StudyArguments& arguments, const PreparedStudy& prepared) {
+    std::vector<std::string> inputs = prepared.feeder.files;
+    inputs.insert(inputs.end(),
+                  {arguments.input, prepared.study.feeder.string(), prepared.study.horizon.profiles.string()});
+    return inputs;
+}
+
+void warn(const std::string& text) {
+    fmt::print(stderr, "warning: {}\n", text);
+}
+
+void print_warnings(const std::vector<feeder::Warning>& warnings, std::size_t most) {
+    for (std::size_t index = 0; index < std::min(most, warnings.size()); ++index) {
+        warn(InputError(warnings[index].origin, "", warnings[index].text).what());
+    }
+    if (warnings.size() > most) {
+        warn(fmt::format("and {} more, which `voltcone check` lists", warnings.size() - most));
+    }
+}
+
+void print_notes(const RunResult& result) {
+    for (const std::string& note : result.notes) {
+        warn(note);
+    }
+    if (result.note_count > std::ssize(result.notes)) {
+        warn(fmt::format("and {} more like these", result.note_count - std::ssize(result.notes)));
+    }
+}
+
+RunResult run_and_store(Job job, const PreparedStudy& prepared, RunOptions options,
+                        const std::optional<OutputFile>& output, bool quiet) {
+    std::optional<ResultsWriter> writer;
+    if (output) {
+        writer.emplace(*output, job, prepared, options.backend->name);
+        options.store = [&](const Chunk& chunk) { writer->store(chunk); };
+    }
+    ProgressBar bar(prepared.case_count(), !quiet);
+    options.progress = [&](std::int64_t done) { bar.show(done); };
+    RunResult result = job == Job::solve ? run_solve(prepared, options) : run_flow(prepared, options);
+    if (writer) {
+        bar.say("writing the results");
+        writer->finish();
+    }
+    return result;
+}
+
+} // namespace
+
+ExitStatus run_command(Job job, const RunArguments& arguments) {
+    const auto start = std::chrono::steady_clock::now();
+    RunOptions options;
+    options.threads = arguments.threads > 0 ? arguments.threads : available_cpus();
+    options.backend = &choose_backend(arguments.backend);
+    const auto output = optional_output(arguments.output, arguments.force);
+    const auto csv = optional_output(arguments.csv, arguments.force);
+    if (output && csv && output->path() == csv->path()) {
+        throw InputError({arguments.csv}, "", "-o and --csv name the same file");
+    }
+
+    PreparedStudy prepared = load_study(arguments.study.input, arguments.study.overrides);
+    protect_inputs(output, inputs_of(arguments.study, prepared));
+    protect_inputs(csv, inputs_of(arguments.study, prepared));
+    if (job == Job::solve) {
+        hold_controls(prepared);
+    }
+    print_warnings(prepared.warnings, 10);
+
+    const RunResult result = run_and_store(job, prepared, options, output, arguments.quiet);
+    print_notes(result);
+    if (csv && result.first_voltage.empty()) {
+        warn(arguments.csv + " is not written, as the first step diverges");
+    } else if (csv) {
+        csv->write(voltage_csv(prepared.network(), result.first_voltage));
+    }
+
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    const RunFacts facts{elapsed.count(), options.backend->name, arguments.output};
+    if (arguments.json) {
+        fmt::print("{}\n", summary_json(result.summary, facts));
+    } else if (!arguments.quiet) {
+        fmt::print("{}", summary_text(result.summary, prepared, facts));
+    }
+    return result.summary.succeeded() ? success : some_case_failed;
+}
+
+ExitStatus check_command(const StudyArguments& arguments) {
+    PreparedStudy prepared = load_study(arguments.input, arguments.overrides);
+    [[maybe_unused]] const CaseMaker checks_the_horizon(prepared);
+    hold_controls(prepared);
+    print_warnings(prepared.warnings, prepared.warnings.size());
+    fmt::print("{}", describe(prepared));
+    return success;
+}
+
+ExitStatus export_command(const ExportArguments& arguments) {
+    const OutputFile output(arguments.dss, arguments.force);
+    protect_inputs(output, {arguments.results});
+    output.write(export_dss(arguments.results, arguments.scenario, arguments.step));
+    return success;
+}
+
+} // namespace voltcone::cli

@@ -1,0 +1,147 @@
+#include "apps/commands.hpp"
+#include "model/input_error.hpp"
+#include "model/text/words.hpp"
+#include "solver/results/file_layout.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include <csignal>
+#include <cstdio>
+#include <iostream>
+
+namespace voltcone::cli {
+namespace {
+
+constexpr int max_threads = 4096;
+
+constexpr const char* footer = R"(Examples:
+  voltcone check feeder/master.dss
+  voltcone flow feeder/master.dss --csv voltages.csv
+  voltcone solve study.toml -o out.h5 --set scenarios.count=100
+  voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
+
+Exit status:
+  0  every case is within its limits (flow: has converged)
+  1  the run failed
+  2  bad input or usage
+  3  the run finished and wrote its results, but some case is not within its limits (flow: diverged))";
+
+std::string refuse_empty(const std::string& value) {
+    return value.empty() ? "the file name is empty" : "";
+}
+
+void add_study_options(CLI::App& command, StudyArguments& arguments) {
+    command.add_option("INPUT", arguments.input, "A study (.toml), or a feeder alone: OpenDSS (.dss) or MATPOWER (.m)")
+        ->type_name("FILE")
+        ->required();
+    command.add_option("--set", arguments.overrides, "Set a study key, as in scenarios.count=100; repeatable")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+}
+
+void add_run_options(CLI::App& command, RunArguments& arguments) {
+    add_study_options(command, arguments.study);
+    command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
+        ->type_name("OUT.h5")
+        ->check(refuse_empty);
+    command.add_flag("--json", arguments.json, "Print the summary as one JSON object");
+    command.add_flag("-q,--quiet", arguments.quiet, "No progress bar, and no summary but that of --json");
+    command.add_option("--threads", arguments.threads, "Number of threads (default: every CPU this process may use)")
+        ->type_name("N")
+        ->check(CLI::Range(1, max_threads).description(""));
+    command.add_option("--backend", arguments.backend, "Where to compute: auto (default), cpu or cuda")
+        ->type_name("NAME")
+        ->check(CLI::IsMember({"auto", "cpu", "cuda"}).description(""));
+    command.add_flag("--force", arguments.force, "Overwrite existing output");
+}
+
+void add_export_options(CLI::App& command, ExportArguments& arguments) {
+    command.add_option("RESULTS", arguments.results, "A results file of solve or flow")->type_name("FILE")->required();
+    command.add_option("--dss", arguments.dss, "Write OpenDSS commands to run after the feeder's own file")
+        ->type_name("FILE")
+        ->check(refuse_empty)
+        ->required();
+    command.add_option("--scenario", arguments.scenario, "Which scenario, from 0 (default: 0)")->type_name("I");
+    command.add_option("--step", arguments.step, "Which step, from 0 (default: 0)")->type_name("T");
+    command.add_flag("--force", arguments.force, "Overwrite existing output");
+}
+
+/// CLI11 would only say that a command is required.
+void require_known_command(const CLI::App& app, const std::string& word) {
+    std::vector<std::string> names;
+    for (const CLI::App* command : app.get_subcommands({})) {
+        names.push_back(command->get_name());
+    }
+    if (!word.starts_with('-') && std::ranges::find(names, word) == names.end()) {
+        throw CLI::ParseError("unknown command " + text::quote(word) + text::suggestion(word, names), bad_input);
+    }
+}
+
+ExitStatus dispatch(int argc, char** argv) {
+    CLI::App app("Voltcone sets a distribution feeder's inverters for the least cost within its voltage limits.\n"
+                 "Every answer is an AC power flow, with a proved bound on how much better any other could be.\n",
+                 "voltcone");
+    app.set_version_flag("--version", "voltcone " + std::string(program_version()), "Print the version and exit");
+    app.require_subcommand(1);
+    app.get_formatter()->label("SUBCOMMAND", "COMMAND");
+    app.get_formatter()->label("REQUIRED", "");
+
+    RunArguments run;
+    StudyArguments study;
+    ExportArguments exported;
+    CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
+    CLI::App& flow = *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls");
+    CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
+    CLI::App& exporter = *app.add_subcommand("export", "Write one case of a results file as OpenDSS commands");
+    add_run_options(solve, run);
+    add_run_options(flow, run);
+    flow.add_option("--csv", run.csv, "Write the first step's voltages as node,vmag_pu,vang_deg")
+        ->type_name("FILE")
+        ->check(refuse_empty);
+    add_study_options(check, study);
+    add_export_options(exporter, exported);
+    app.footer(footer);
+
+    if (argc < 2) {
+        std::cerr << app.help();
+        return bad_input;
+    }
+    try {
+        require_known_command(app, argv[1]);
+        app.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+        app.exit(request);
+        return success;
+    } catch (const CLI::ParseError& error) {
+        std::cerr << "error: " << error.what() << "\nRun with --help for usage.\n";
+        return bad_input;
+    }
+    if (check) {
+        return check_command(study);
+    }
+    return exporter ? export_command(exported) : run_command(solve ? Job::solve : Job::flow, run);
+}
+
+ExitStatus fail(const char* message, ExitStatus status) {
+    std::cerr << "error: " << message << '\n';
+    return status;
+}
+
+} // namespace
+} // namespace voltcone::cli
+
+int main(int argc, char** argv) {
+    using namespace voltcone::cli;
+    // A limit on file size is then a failed write, which is reported and cleaned up.
+    std::signal(SIGXFSZ, SIG_IGN);
+    try {
+        const ExitStatus status = dispatch(argc, argv);
+        return std::fflush(stdout) == 0 ? status : fail("cannot write to standard output", run_failed);
+    } catch (const voltcone::InputError& error) {
+        return fail(error.what(), bad_input);
+    } catch (const std::bad_alloc&) {
+        return fail("out of memory", run_failed);
+    } catch (const std::exception& error) {
+        return fail(error.what(), run_failed);
+    }
+}

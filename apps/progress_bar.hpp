@@ -1,0 +1,33 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+
+namespace voltcone::cli {
+
+/// One line on standard error, if that is a terminal, which is erased at the end.
+class ProgressBar {
+  public:
+    ProgressBar(std::int64_t total, bool wanted);
+    ProgressBar(const ProgressBar&) = delete;
+    ProgressBar& operator=(const ProgressBar&) = delete;
+    ~ProgressBar();
+
+    void show(std::int64_t done);
+    /// Replaces the bar with a few words.
+    void say(const std::string& text) const;
+
+  private:
+    using Clock = std::chrono::steady_clock;
+
+    std::int64_t total_;
+    bool is_visible_;
+    Clock::time_point start_ = Clock::now();
+    Clock::time_point last_shown_ = start_;
+};
+
+/// Such as "0.42 s", "3 min 05 s" or "2 h 10 min".
+std::string duration_text(double seconds);
+
+} // namespace voltcone::cli

@@ -1,0 +1,95 @@
+#include "apps/progress_bar.hpp"
+#include "apps/summary.hpp"
+#include "apps/text_table.hpp"
+#include "model/study/limits.hpp"
+
+#include <array>
+#include <cmath>
+
+namespace voltcone::cli {
+namespace {
+
+std::string status_text(const Summary& summary) {
+    constexpr std::array meanings{"within every limit, and proved to be within the gap of the best dispatch",
+                                  "within every limit, but not proved to be within solver.gap of the best dispatch",
+                                  "proved: no dispatch holds every limit; the least-violating one is given",
+                                  "no dispatch within the limits was found, and no proof that there is none"};
+    const auto names = status_names(summary.job);
+    if (summary.scenarios == 1) {
+        return summary.job == Job::solve ? fmt::format("{} ({})", names[summary.status], meanings.at(summary.status))
+                                         : std::string(names[summary.status]);
+    }
+    std::vector<std::string> counts;
+    for (std::size_t status = 0; status < names.size(); ++status) {
+        if (summary.status_counts[status] > 0) {
+            counts.push_back(fmt::format("{} {}", summary.status_counts[status], names[status]));
+        }
+    }
+    return fmt::format("{} (scenarios: {})", names[summary.status], listed(counts));
+}
+
+std::string violation_text(const Summary& summary, const PreparedStudy& prepared) {
+    if (!summary.worst) {
+        return "none";
+    }
+    const VoltageLimit& limit = prepared.problem.limits[summary.worst->limit];
+    return fmt::format("{:.5f} pu past {} at {}{}{}", summary.max_violation_pu, limit_key(limit.kind),
+                       limit_name(prepared.network(), limit),
+                       summary.scenarios > 1 ? fmt::format(", scenario {}", summary.worst->scenario) : "",
+                       summary.steps > 1 ? fmt::format(", step {}", summary.worst->step) : "");
+}
+
+std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
+    const Totals& mean = summary.mean;
+    std::string text;
+    if (summary.scenarios > 1) {
+        text += summary.scenarios_in_mean == summary.scenarios
+                    ? "Means per scenario\n"
+                    : fmt::format("Means over the {} in which every power flow converged\n",
+                                  counted(summary.scenarios_in_mean, "scenario"));
+    }
+    if (summary.job == Job::solve) {
+        text += table_row("Objective", fmt::format("{:12.3f}", mean.objective));
+        text += table_row("Lower bound", std::isnan(mean.lower_bound)
+                                             ? fmt::format("{:>12}", "none")
+                                             : fmt::format("{:12.3f} (gap {:.1e})", mean.lower_bound, summary.gap));
+    }
+    text += table_row("Source", fmt::format("{:12.3f} kWh", mean.source_kwh));
+    text += table_row("Losses", fmt::format("{:12.3f} kWh", mean.losses_kwh));
+    if (!prepared.inverters.empty()) {
+        text += table_row("Curtailed", fmt::format("{:12.3f} kWh", mean.curtailed_kwh));
+    }
+    if (mean.tap_changes + mean.capacitor_changes > 0) {
+        text += table_row("Tap moves", fmt::format("{:12.6g}", mean.tap_changes));
+        text += table_row("Capacitor moves", fmt::format("{:12.6g}", mean.capacitor_changes));
+    }
+    return text;
+}
+
+} // namespace
+
+std::string summary_text(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
+    std::string text = table_row("Feeder", fmt::format("{}: {}, {}", prepared.feeder.name,
+                                                       counted(std::ssize(prepared.network().nodes), "node"),
+                                                       counted(std::ssize(prepared.inverters), "inverter")));
+    text += table_row("Cases", fmt::format("{} x {} of {} min", counted(summary.scenarios, "scenario"),
+                                           counted(summary.steps, "step"), prepared.study.horizon.minutes));
+    text += table_row("Status", status_text(summary)) + "\n";
+    if (summary.scenarios_in_mean > 0) {
+        text += totals_text(summary, prepared) + "\n";
+    }
+    if (!std::isnan(summary.vmin_pu)) {
+        const Range& limit = prepared.study.limits.voltage;
+        text += table_row("Voltage", fmt::format("{:.4f} to {:.4f} pu (limits {} to {})", summary.vmin_pu,
+                                                 summary.vmax_pu, limit.low, limit.high));
+    }
+    if (!std::isnan(summary.max_violation_pu)) {
+        text += table_row("Worst violation", violation_text(summary, prepared));
+    }
+    const auto cases = static_cast<double>(prepared.case_count());
+    text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,
+                                          cases >= 100 ? fmt::format(", {:.0f} cases/s", cases / facts.seconds) : ""));
+    return facts.output.empty() ? text : text + table_row("Results", facts.output);
+}
+
+} // namespace voltcone::cli
