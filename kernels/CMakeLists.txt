@@ -4,6 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS cpu/*.cpp)
 add_library(voltcone_kernels STATIC ${sources})
 target_include_directories(voltcone_kernels PUBLIC ${PROJECT_SOURCE_DIR})
 
+# The sanitizer build optimises nothing else, as optimising instrumented code is slow.
 function(add_instruction_set name bytes)
     add_library(voltcone_kernels_${name} OBJECT ${launchers})
     target_include_directories(voltcone_kernels_${name} PRIVATE ${PROJECT_SOURCE_DIR})

@@ -2,5 +2,3 @@ voltcone_library(voltcone_solver)
 target_link_libraries(voltcone_solver PUBLIC voltcone_model voltcone_kernels Threads::Threads
                       PRIVATE hdf5::hdf5 hdf5::hdf5_hl)
 set_source_files_properties(results/file_layout.cpp PROPERTIES COMPILE_DEFINITIONS VOLTCONE_VERSION="${PROJECT_VERSION}")
-# The sanitizer build optimises only where the tests spend their time, as optimising instrumented code is slow.
-target_compile_options(voltcone_solver PRIVATE $<$<CONFIG:Sanitize>:-O1>)

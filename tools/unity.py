@@ -78,7 +78,7 @@ def write_groups(build: Path, jobs: int) -> None:
     with ThreadPoolExecutor(jobs) as pool:
         splits = pool.map(split_until_compatible, first_groups(read_sources(build)))
         groups = [group for split in splits for group in split]
-    lines = []
+    lines: list[str] = []
     for group in groups:
         if len(group) > 1:
             paths = " ".join(f'"{source.path}"' for source in group)
