@@ -78,21 +78,8 @@ char find_separator(std::string_view text) {
     return ',';
 }
 
-std::optional<double> parse_cell(std::string_view cell) {
-    std::string pointed(cell);
-    std::ranges::replace(pointed, ',', '.');
-    return parse_number(pointed);
-}
-
 bool is_number(std::string_view cell) {
-    return parse_cell(cell).has_value();
-}
-
-/// Such as 13:30, 2024-06-01T13:30 or 1.6.2024.
-bool is_date_or_time(std::string_view cell) {
-    const auto count = [&](char mark) { return std::ranges::count(cell, mark); };
-    return !cell.empty() && cell.front() >= '0' && cell.front() <= '9' && !is_number(cell) &&
-           (count(':') > 0 || count('-') >= 2 || count('/') >= 2 || (count('.') == 2 && count(',') == 0));
+    return parse_decimal_comma(cell).has_value();
 }
 
 bool is_time_name(std::string_view name) {
@@ -191,7 +178,7 @@ Column read_column(const std::vector<Row>& rows, std::size_t index, const std::s
     Column column{name, {}};
     for (const Row& row : rows) {
         const std::string_view cell = row.cell(index);
-        const auto value = parse_cell(cell);
+        const auto value = parse_decimal_comma(cell);
         if (!value) {
             throw InputError({file, row.line}, "column " + quote(name),
                              cell.empty() ? "the cell is empty" : quote(cell) + " is not a number");

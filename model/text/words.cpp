@@ -61,6 +61,12 @@ bool starts_ignoring_case(std::string_view word, std::string_view prefix) {
            std::equal(prefix.begin(), prefix.end(), word.begin(), [](char a, char b) { return lower(a) == lower(b); });
 }
 
+std::string_view take_until(std::string_view& text, char mark) {
+    const std::string_view taken = text.substr(0, text.find(mark));
+    text.remove_prefix(std::min(taken.size() + 1, text.size()));
+    return taken;
+}
+
 std::optional<double> parse_number(std::string_view word) {
     if (word.starts_with('+') && !word.starts_with("+-")) {
         word.remove_prefix(1);
@@ -71,6 +77,20 @@ std::optional<double> parse_number(std::string_view word) {
         return std::nullopt;
     }
     return value;
+}
+
+std::optional<double> parse_decimal_comma(std::string_view word) {
+    std::string pointed(word);
+    std::ranges::replace(pointed, ',', '.');
+    return parse_number(pointed);
+}
+
+bool is_date_or_time(std::string_view word) {
+    if (word.empty() || word.front() < '0' || word.front() > '9') {
+        return false;
+    }
+    const auto count = [&](char mark) { return std::ranges::count(word, mark); };
+    return count(':') > 0 || count('-') >= 2 || count('/') >= 2 || (count('.') == 2 && count(',') == 0);
 }
 
 std::optional<std::string> nearest_name(std::string_view word, const std::vector<std::string>& candidates) {

@@ -1,0 +1,135 @@
+#include "model/dss/script_state.hpp"
+
+#include <fmt/core.h>
+#include <utility>
+
+namespace voltcone::dss {
+namespace {
+
+constexpr std::uint64_t work_to_start_circuit = 20'000;
+constexpr std::uint64_t work_to_settle = 20'000;
+
+bool controls_are_on(const Circuit& circuit) {
+    return circuit.header.options.control_mode != feeder::Options::ControlMode::off;
+}
+
+bool has_enabled(const ElementClass& type) {
+    for (int index = 0; index < type.size(); ++index) {
+        if (type.element(index).enabled) {
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace
+
+Circuit& ScriptState::circuit() {
+    return value({}).circuit();
+}
+
+void ScriptState::clear() {
+    session.leave_object();
+    circuit_.reset();
+    active = {};
+    other_mode.reset();
+    pending_solve_.reset();
+    bases_pending_ = false;
+}
+
+void ScriptState::start_circuit(std::string_view name) {
+    if (circuit_) {
+        session.warn("this circuit replaces the one before it");
+    }
+    clear();
+    session.spend(work_to_start_circuit);
+    circuit_ = std::make_unique<Circuit>(name, default_hz, session);
+}
+
+void ScriptState::calculate_voltage_bases() {
+    circuit().notify(Event::admittances_built);
+    for (feeder::Bus& bus : circuit_->buses) {
+        bus.base_kv.reset();
+    }
+    circuit_->header.voltage_bases_calculated = true;
+    circuit_->header.at_voltage_bases.reset();
+    bases_pending_ = true;
+}
+
+void ScriptState::run_switch_controls() {
+    if (controls_are_on(circuit())) {
+        circuit_->notify(Event::controls_run);
+    }
+}
+
+void ScriptState::solve() {
+    circuit().notify(Event::admittances_built);
+    run_switch_controls();
+    if (controls_are_on(*circuit_) && !other_mode &&
+        (has_enabled(circuit_->of("regcontrol")) || has_enabled(circuit_->of("capcontrol")))) {
+        pending_solve_ = session.origin;
+    }
+}
+
+void ScriptState::keep_circuit_for_bases() {
+    if (std::exchange(bases_pending_, false)) {
+        // Controls have no part in the bases, and one that is not supported may yet be turned off.
+        feeder::Options& options = circuit_->header.options;
+        const auto mode = std::exchange(options.control_mode, feeder::Options::ControlMode::off);
+        circuit_->header.at_voltage_bases = std::make_shared<const Feeder>(circuit_->assemble());
+        options.control_mode = mode;
+    }
+}
+
+void ScriptState::settle_controls() {
+    constexpr std::string_view outcome = "taps and capacitors stay as they were before this Solve, since ";
+    if (!settle_ || circuit_->header.options.mode != feeder::Options::Mode::snapshot) {
+        session.warn(fmt::format("{}{}", outcome, settle_ ? "it runs over time" : "it was not run"));
+        return;
+    }
+    try {
+        Feeder settled = circuit_->assemble();
+        settle_(settled);
+        keep_circuit_for_bases();
+        circuit_->adopt(settled);
+    } catch (const InputError& error) {
+        // The rest of the script may mend the circuit. If it does not, the same error comes again at the end.
+        session.warn(fmt::format("{}the circuit could not be solved here: {}", outcome, error.what()));
+    }
+    session.spend(work_to_settle);
+}
+
+void ScriptState::before_change() {
+    if (pending_solve_) {
+        const Session::Place place(session);
+        session.origin = *std::exchange(pending_solve_, std::nullopt);
+        settle_controls();
+    }
+}
+
+void ScriptState::before_change_of_bases() {
+    before_change();
+    keep_circuit_for_bases();
+}
+
+Feeder ScriptState::finish() {
+    session.leave_object();
+    if (!circuit_) {
+        session.fail("the script defines no circuit; is this the feeder's master file, with 'New Circuit.name'?");
+    }
+    run_switch_controls();
+    Feeder feeder = circuit_->assemble();
+    if (other_mode) {
+        session.origin = other_mode->first;
+        session.warn(fmt::format("the script ends in mode {}; it is read as a snapshot", other_mode->second));
+    }
+    feeder.skipped_commands = skipped_commands;
+    for (auto& [origin, text] : session.warnings()) {
+        feeder.warnings.push_back({std::move(origin), std::move(text)});
+    }
+    feeder.files = session.files();
+    feeder.checksum = session.checksum();
+    return feeder;
+}
+
+} // namespace voltcone::dss
