@@ -183,6 +183,23 @@ VOLTCONE_KERNEL typename L::Real assemble_leg(const Circuit& circuit, const Flow
            cost.least(slope, low, high) - norm(by_current) * compliance;
 }
 
+template <class L>
+VOLTCONE_KERNEL void assemble_extra(const ExtraTerms& extra, const SaddleMatrix<L>& matrix, double* vector) {
+    const L& lanes = matrix.lanes;
+    for (int b = 0; b < extra.block_count; ++b) {
+        const NodePair& pair = extra.pairs[b];
+        const Quad<L> block = load_quad(lanes, extra.blocks, 4 * b);
+        if (pair.from == pair.to) {
+            matrix.set_diagonal(pair.from, matrix.diagonal(pair.from) + block);
+        } else {
+            matrix.set_entry(pair.entry, matrix.entry(pair.entry) + (pair.from > pair.to ? block : adjoint(block)));
+        }
+    }
+    for (int k = 0; k < extra.node_count; ++k) {
+        store_duo(lanes, vector, extra.nodes[k], load_duo(lanes, vector, extra.nodes[k]) + load_duo(lanes, extra.gradients, k));
+    }
+}
+
 template <bool ByLane, class L>
 VOLTCONE_KERNEL void evaluate_bound(const L& lanes, const Circuit& circuit, const FlowState& flow,
                                     const AdjointState& adjoint, const BoundState& state) {
@@ -196,7 +213,8 @@ VOLTCONE_KERNEL void evaluate_bound(const L& lanes, const Circuit& circuit, cons
     for (int d = 0; d < circuit.leg_count; ++d) {
         value = value + assemble_leg(circuit, flow, adjoint, state, matrix, d);
     }
-    const Real excess = factor_saddle(matrix);
+    assemble_extra(state.extra, matrix, state.vector);
+    const Real excess = factor_saddle(matrix) + L::all(2 * state.extra.negatives);
     value = value - eliminate(matrix, state.vector);
     const auto proved = (excess == Real{}) & (L::abs(value) < L::all(1e200));
     lanes.store(state.value, 0, L::select(proved, value, L::all(-__builtin_huge_val())));

@@ -121,6 +121,17 @@ struct LimitState {
     double* violation = nullptr; ///< Lanes: the worst.
 };
 
+/// Terms that the host has made, to be added to the matrix and the vector of the bound.
+struct ExtraTerms {
+    int block_count = 0;
+    const NodePair* pairs = nullptr; ///< The row and column of each block.
+    const double* blocks = nullptr;  ///< Lanes, laid out as the entries of saddle.hpp.
+    int node_count = 0;
+    const int* nodes = nullptr;
+    const double* gradients = nullptr; ///< Lanes, laid out as a vector of saddle.hpp.
+    int negatives = 0;                 ///< Negative eigenvalues that the host has eliminated.
+};
+
 /// What bound.hpp calls by the symbol in brackets. All are arrays by lane.
 struct BoundState {
     const double* stiffness = nullptr; ///< Per leg [rho].
@@ -131,6 +142,7 @@ struct BoundState {
     double* matrix = nullptr;          ///< See saddle.hpp.
     double* vector = nullptr;          ///< See saddle.hpp.
     double* value = nullptr;           ///< The legs' terms and the minimum of the form; -infinity if it has none.
+    ExtraTerms extra;
 };
 
 struct FlowKernels {

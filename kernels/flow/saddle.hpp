@@ -43,6 +43,12 @@ struct Quad {
 };
 
 template <class L>
+VOLTCONE_INLINE Quad<L> load_quad(const L& lanes, const double* values, int at) {
+    return {load_complex(lanes, values, at), load_complex(lanes, values, at + 1), load_complex(lanes, values, at + 2),
+            load_complex(lanes, values, at + 3)};
+}
+
+template <class L>
 struct SaddleMatrix {
     L lanes;
     Pattern pattern;
@@ -57,11 +63,7 @@ struct SaddleMatrix {
         store_complex(lanes, values, 2 * k, Cx<L>{block.vv.re, block.zz.re});
         store_complex(lanes, values, 2 * k + 1, block.zv);
     }
-    VOLTCONE_INLINE Quad<L> entry(int e) const {
-        const int at = 2 * pattern.size + 4 * e;
-        return {load_complex(lanes, values, at), load_complex(lanes, values, at + 1),
-                load_complex(lanes, values, at + 2), load_complex(lanes, values, at + 3)};
-    }
+    VOLTCONE_INLINE Quad<L> entry(int e) const { return load_quad(lanes, values, 2 * pattern.size + 4 * e); }
     VOLTCONE_INLINE void set_entry(int e, Quad<L> block) const {
         const int at = 2 * pattern.size + 4 * e;
         store_complex(lanes, values, at, block.vv);

@@ -11,9 +11,28 @@ constexpr double least_price = 1e-6;
 
 } // namespace
 
+std::vector<RegulatedCoil> regulated_coils(const Problem& problem) {
+    std::vector<int> regulator_of_tap(problem.network.taps.size(), none);
+    for (int r = 0; r < std::ssize(problem.regulators); ++r) {
+        for (const int tap : problem.regulators[r].taps) {
+            regulator_of_tap[tap] = r;
+        }
+    }
+    std::vector<RegulatedCoil> coils;
+    for (int b = 0; b < std::ssize(problem.network.branches); ++b) {
+        const std::vector<int>& taps = problem.network.branches[b].taps;
+        for (int row = 0; row < std::ssize(taps); ++row) {
+            if (taps[row] != none && regulator_of_tap[taps[row]] != none) {
+                coils.push_back({b, row, regulator_of_tap[taps[row]]});
+            }
+        }
+    }
+    return coils;
+}
+
 CaseBatch::CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::Factor factor)
     : problem_(problem), flow_(model, problem.regulators.empty() ? factor : FlowBatch::Factor::by_lane),
-      regulator_of_tap_(problem.network.taps.size(), none), lanes_(width()), magnitude_(problem.limits.size(), width()),
+      regulated_(regulated_coils(problem)), lanes_(width()), magnitude_(problem.limits.size(), width()),
       violation_(1, width()), costs_(2, width()), multipliers_(problem.limits.size(), width()),
       node_dual_(2 * (problem.network.nodes.size() + 1), width()), leg_dual_(2 * problem.network.legs.size(), width()),
       leg_injection_(leg_dual_.size(), width()), gradient_(2 * problem.network.devices.size(), width()),
@@ -21,17 +40,6 @@ CaseBatch::CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::
     for (int k = 0; k < std::ssize(problem.limits); ++k) {
         if (has_cost(problem.limits[k].cost)) {
             costed_.push_back(k);
-        }
-    }
-    for (int r = 0; r < std::ssize(problem.regulators); ++r) {
-        for (const int tap : problem.regulators[r].taps) {
-            regulator_of_tap_[tap] = r;
-        }
-    }
-    const auto moves = [&](int tap) { return tap != none && regulator_of_tap_[tap] != none; };
-    for (int b = 0; b < std::ssize(problem.network.branches); ++b) {
-        if (std::ranges::any_of(problem.network.branches[b].taps, moves)) {
-            tapped_.push_back(b);
         }
     }
     for (Lane& lane : lanes_) {
@@ -213,43 +221,44 @@ double CaseBatch::complementarity(int lane) const {
 }
 
 Complex CaseBatch::dual(int lane, int node) const {
-    return node_dual_.complex(flow_.model().elimination().position(node), lane) * unit_[lane];
+    return node_dual_.complex(flow_.model().elimination().position(node), lane);
 }
 
 Complex CaseBatch::price(int lane, int node) const {
     const Complex voltage = flow_.voltage(lane, node);
-    return std::conj(dual(lane, node)) * voltage / std::max(std::norm(voltage), 1e-24) - costs_(1, lane) * unit_[lane];
+    return (std::conj(dual(lane, node)) * voltage / std::max(std::norm(voltage), 1e-24) - costs_(1, lane)) * unit_[lane];
+}
+
+std::vector<CaseBatch::Coil> CaseBatch::coils(int lane) const {
+    std::vector<Coil> result;
+    for (const RegulatedCoil& regulated : regulated_) {
+        const Branch& branch = problem_.network.branches[regulated.branch];
+        Coil& coil = result.emplace_back();
+        for (int row = 0; row < branch.incidence.rows(); ++row) {
+            const double ratio = branch.taps[row] == none ? 1 : settings(lane).ratios[branch.taps[row]];
+            Complex voltage;
+            Complex dual_voltage;
+            for (int end = 0; end < std::ssize(branch.nodes); ++end) {
+                voltage += branch.incidence(row, end) * flow_.voltage(lane, branch.nodes[end]) / ratio;
+                dual_voltage += branch.incidence(row, end) * dual(lane, branch.nodes[end]) / ratio;
+            }
+            coil.current += branch.series(regulated.row, row) * voltage;
+            coil.dual_current += std::conj(branch.series(row, regulated.row)) * dual_voltage;
+            if (row == regulated.row) {
+                std::tie(coil.ratio, coil.voltage, coil.dual_voltage) = std::tuple(ratio, voltage, dual_voltage);
+            }
+        }
+    }
+    return result;
 }
 
 // The Lagrangian holds Re((N w)^H series (N V)), and a ratio divides its rows of N.
 std::vector<double> CaseBatch::ratio_gradients(int lane) const {
     std::vector<double> gradients(problem_.regulators.size());
-    const Settings& now = settings(lane);
-    for (const int b : tapped_) {
-        const Branch& branch = problem_.network.branches[b];
-        const auto rows = branch.incidence.rows();
-        const auto ratio = [&](Eigen::Index row) {
-            return branch.taps[row] == none ? 1 : now.ratios[branch.taps[row]];
-        };
-        std::vector<Complex> coil(rows);
-        std::vector<Complex> coil_dual(rows);
-        for (Eigen::Index row = 0; row < rows; ++row) {
-            for (int end = 0; end < std::ssize(branch.nodes); ++end) {
-                coil[row] += branch.incidence(row, end) * flow_.voltage(lane, branch.nodes[end]) / ratio(row);
-                coil_dual[row] += branch.incidence(row, end) * dual(lane, branch.nodes[end]) / ratio(row);
-            }
-        }
-        for (Eigen::Index row = 0; row < rows; ++row) {
-            if (branch.taps[row] == none || regulator_of_tap_[branch.taps[row]] == none) {
-                continue;
-            }
-            Complex sum;
-            for (Eigen::Index other = 0; other < rows; ++other) {
-                sum += std::conj(coil_dual[row]) * branch.series(row, other) * coil[other] +
-                       std::conj(coil_dual[other]) * branch.series(other, row) * coil[row];
-            }
-            gradients[regulator_of_tap_[branch.taps[row]]] -= sum.real() / ratio(row);
-        }
+    const std::vector<Coil> all = coils(lane);
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        const Complex sum = std::conj(all[k].dual_voltage) * all[k].current + std::conj(all[k].dual_current) * all[k].voltage;
+        gradients[regulated_[k].regulator] -= sum.real() / all[k].ratio * unit_[lane];
     }
     return gradients;
 }

@@ -14,10 +14,28 @@ struct Multiplier {
     double value = 0;
 };
 
+/// A row of a branch's incidence that a regulator moves.
+struct RegulatedCoil {
+    int branch = 0;
+    int row = 0;
+    int regulator = 0;
+};
+
+std::vector<RegulatedCoil> regulated_coils(const Problem& problem);
+
 /// Judges a dispatch in each lane by the AC power flow, and finds its prices by the adjoint. One thread at a time.
 /// As in FlowBatch, a lane's numbers depend only on what was done to it since its last load().
 class CaseBatch {
   public:
+    /// A regulated coil, per turn, in the power flow and in the adjoint (in that one's unit of cost).
+    struct Coil {
+        double ratio = 1;
+        Complex voltage;
+        Complex current;
+        Complex dual_voltage;
+        Complex dual_current;
+    };
+
     /// The model must have been made with the problem's limits. Ratios can be set only with a factor by lane, which a
     /// problem with regulators always gets.
     CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::Factor factor = FlowBatch::Factor::shared);
@@ -100,6 +118,7 @@ class CaseBatch {
             }
         }
     }
+    std::vector<Coil> coils(int lane) const;
     Complex dual(int lane, int node) const;
     void prepare_adjoint(int lane);
     kernels::AdjointState adjoint_state();
@@ -107,8 +126,7 @@ class CaseBatch {
     const Problem& problem_;
     FlowBatch flow_;
     std::vector<int> costed_; 
-    std::vector<int> tapped_; ///< The branches that a regulator moves.
-    std::vector<int> regulator_of_tap_;
+    std::vector<RegulatedCoil> regulated_;
     std::vector<Lane> lanes_;
     kernels::LaneArray<double> magnitude_;
     kernels::LaneArray<double> violation_;

@@ -59,37 +59,11 @@ Swing swing_of(const Response& response, double low, double high) {
     return swing;
 }
 
-/// Chooses one lane's rounds. Stiff legs make the form convex and the ranges narrow; soft ones leave little slack.
-class Search {
-  public:
-    Certificate::Round round() const {
-        if (count_ == 0) {
-            return {1e-7, 1e-4, 1e-7, 0};
-        }
-        return {loads_, std::max(loads_, 1e-6), inverters_, secant_};
-    }
-    void learn(double minimum, double ceiling) {
-        ++count_;
-        static const char* plan = std::getenv("PLAN");
-        (void)minimum; (void)ceiling;
-        const char* at = plan ? plan : "1 1 1";
-        for (int k = 0; k < count_; ++k) { int n = 0; if (std::sscanf(at, "%lf %lf %lf%n", &loads_, &inverters_, &secant_, &n) != 3) { done_ = true; break; } at += n; }
-    }
-    bool done() const { return done_; }
-
-  private:
-    int count_ = 0;
-    bool done_ = false;
-    double loads_ = 1;
-    double inverters_ = 1;
-    double secant_ = 0;
-};
-
 } // namespace
 
 Certificate::Certificate(CaseBatch& batch)
     : batch_(batch), full_range_(ranges_of_legs(batch.problem())), inverter_of_leg_(full_range_.size(), none),
-      constant_(batch.width()), unit_stiffness_(full_range_.size(), batch.width()),
+      lanes_(batch.width()), unit_stiffness_(full_range_.size(), batch.width()),
       stiffness_(full_range_.size(), batch.width()), leg_dual_(2 * full_range_.size(), batch.width()),
       secant_(1, batch.width()), range_(leg_dual_.size(), batch.width()), price_(leg_dual_.size(), batch.width()),
       value_(1, batch.width()), room_(1, batch.width()) {
@@ -99,7 +73,10 @@ Certificate::Certificate(CaseBatch& batch)
             inverter_of_leg_[leg] = k;
         }
     }
-    const Elimination& elimination = batch.flow().model().elimination();
+    if (!problem.regulators.empty()) {
+ taps_.emplace(batch);
+}
+    const Elimination& elimination = taps_ ? taps_->tables().elimination() : batch.flow().model().elimination();
     const std::size_t entries = elimination.pattern().entries + elimination.longest_column();
     matrix_ = kernels::LaneArray<double>(4L * elimination.size() + 8 * entries, batch.width());
     vector_ = kernels::LaneArray<double>(4L * (elimination.size() + 1), batch.width());
@@ -113,6 +90,8 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
     const double unit = batch_.unit_[lane];
     const double loss_cost = batch_.costs_(1, lane);
     const double least_price = std::max(std::abs(batch_.costs_(0, lane)) + std::abs(loss_cost), 1e-3);
+    Lane& state = lanes_[lane];
+    state = {.coils = batch_.coils(lane)};
     const auto dual_at = [&](int node) {
         return node == ground ? 0 : std::conj(prices[node] / unit + loss_cost) * flow.voltage(lane, node);
     };
@@ -125,24 +104,31 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
                                                          : batch_.data(lane).capability[inverter_of_leg_[d]].apparent;
         const double legs = static_cast<double>(problem.network.devices[leg.device].legs.size());
         const double current = std::max(power / legs / leg.rated_voltage, least_current);
-        unit_stiffness_(d, lane) = std::max(std::sqrt(std::norm(omega)), least_price * leg.rated_voltage) / current;
+        const double price = std::max(std::sqrt(std::norm(omega)), least_price * leg.rated_voltage);
+        unit_stiffness_(d, lane) = price / current;
+        state.power += power / legs;
+ state.worth += price * current * unit;
     }
 
     double sum = batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane);
     batch_.for_priced_limits(lane, [&](int limit) { sum += batch_.limit_term(lane, limit); });
-    constant_[lane] = sum;
+    state.constant = sum;
 }
 
-void Certificate::choose(int lane, const Round& round) {
+void Certificate::choose(int lane, const BoundRound& round) {
     const std::vector<Leg>& legs = batch_.problem().network.legs;
     for (int d = 0; d < std::ssize(legs); ++d) {
         const bool grounded = legs[d].from == ground || legs[d].to == ground;
-        const double share = inverter_of_leg_[d] == none ? (grounded ? round.grounded_load : round.other_load)
-                             : grounded                  ? round.inverter
-                                                         : std::max(round.inverter, std::min(round.other_load, 1e-4));
-        stiffness_(d, lane) = share * unit_stiffness_(d, lane);
+        // A load's current is as uncertain as its voltage, so a narrow range affords a stiff leg.
+        const double width = std::clamp((range_(2L * d + 1, lane) - range_(2L * d, lane)) / 2, 1e-3, 1.0);
+        const double share = inverter_of_leg_[d] != none ? round.inverter
+                             : (grounded ? round.grounded_load : round.other_load) / (width * width);
+        stiffness_(d, lane) = std::clamp(share, grounded ? 1e-7 : 1e-5, 1e2) * unit_stiffness_(d, lane);
     }
     secant_(0, lane) = round.secant;
+    if (Lane& state = lanes_[lane]; taps_) {
+ state.taps = taps_->assemble(lane, state.coils, round.regulator, std::max(1e-3 * state.power, least_current));
+}
 }
 
 // The kernel takes an inverter's legs as loads of its present output. This is the most that another output could save.
@@ -175,25 +161,29 @@ double Certificate::inverter_term(int lane, int inverter) const {
 }
 
 double Certificate::minimum(int lane) const {
-    double sum = value_(0, lane);
+    double sum = value_(0, lane) + lanes_[lane].taps;
     for (int k = 0; std::isfinite(sum) && k < std::ssize(batch_.problem().inverters); ++k) {
         sum += inverter_term(lane, k);
     }
-    const double result = constant_[lane] + sum * batch_.unit_[lane];
+    const double result = lanes_[lane].constant + sum * batch_.unit_[lane];
     return std::isfinite(result) ? result : -infinity;
 }
 
 kernels::BoundState Certificate::state() {
     return {stiffness_.data(), leg_dual_.data(), secant_.data(), range_.data(),
-            price_.data(),     matrix_.data(),   vector_.data(), value_.data()};
+            price_.data(),     matrix_.data(),   vector_.data(), value_.data(), taps_ ? taps_->terms() : kernels::ExtraTerms{}};
+}
+
+kernels::Circuit Certificate::circuit() const {
+ return taps_ ? taps_->tables().circuit() : batch_.flow().circuit();
 }
 
 void Certificate::run_kernel() {
     FlowBatch& flow = batch_.flow();
-    flow.model().backend().flow->bound(flow.circuit(), flow.state(), batch_.adjoint_state(), state());
+    flow.model().backend().flow->bound(circuit(), flow.state(), batch_.adjoint_state(), state());
 }
 
-double Certificate::evaluate(int lane, const Round& round, std::span<const Complex> prices) {
+double Certificate::evaluate(int lane, const BoundRound& round, std::span<const Complex> prices) {
     begin(lane, prices);
     choose(lane, round);
     run_kernel();
@@ -203,10 +193,10 @@ double Certificate::evaluate(int lane, const Round& round, std::span<const Compl
 std::vector<double> Certificate::prove(std::span<const std::optional<Request>> requests, int max_rounds) {
     FlowBatch& flow = batch_.flow();
     std::vector<double> bounds(requests.size(), -infinity);
-    std::vector<Search> searches(requests.size());
+    std::vector<StiffnessSearch> searches(requests.size(), StiffnessSearch(taps_.has_value()));
     std::vector<int> open;
     for (int lane = 0; lane < std::ssize(requests); ++lane) {
-        if (requests[lane] && batch_.converged(lane) && batch_.problem().regulators.empty()) {
+        if (requests[lane] && batch_.converged(lane)) {
             begin(lane, requests[lane]->prices);
             open.push_back(lane);
         }
@@ -223,18 +213,18 @@ std::vector<double> Certificate::prove(std::span<const std::optional<Request>> r
             if (std::getenv("TRACE")) {
                 double width = 0;
                 for (std::size_t d = 0; d < full_range_.size(); ++d) width += range_(2*d+1,lane) - range_(2*d,lane);
-                const Round r = searches[lane].round();
-                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load, r.inverter, r.secant, request.ceiling - least, width / 4 / full_range_.size());
+                const BoundRound r = searches[lane].round();
+                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load, r.inverter, r.regulator, request.ceiling - least, width / 4 / full_range_.size());
             }
             bounds[lane] = std::max(bounds[lane], std::min(least, request.ceiling));
-            searches[lane].learn(least, request.ceiling);
+            searches[lane].learn((request.ceiling - least) / lanes_[lane].worth);
             if (std::isfinite(least)) {
                 room_(0, lane) = (request.ceiling - least) / batch_.unit_[lane];
             }
             return bounds[lane] >= std::min(request.enough, request.ceiling) || searches[lane].done();
         });
         if (!open.empty() && round + 1 < max_rounds) {
-            flow.model().backend().flow->narrow(flow.circuit(), flow.state(), state(), room_.data());
+            flow.model().backend().flow->narrow(circuit(), flow.state(), state(), room_.data());
         }
     }
     return bounds;

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "solver/flow/case_batch.hpp"
+#include "solver/flow/stiffness_search.hpp"
+#include "solver/flow/tap_relaxation.hpp"
 
 #include <optional>
 #include <span>
@@ -20,14 +22,6 @@ class Certificate {
         std::span<const Complex> prices{};
     };
 
-    /// One evaluation's free choices: the stiffness of each kind of leg, as a share of its price over its current.
-    struct Round {
-        double grounded_load = 0;
-        double other_load = 0;
-        double inverter = 0;
-        double secant = 0; ///< See BoundState.
-    };
-
     explicit Certificate(CaseBatch& batch);
 
     /// After CaseBatch::solve_adjoint(), with a request or none per lane. The bound is -infinity where there is no proof.
@@ -35,13 +29,22 @@ class Certificate {
     std::vector<double> prove(std::span<const std::optional<Request>> requests, int max_rounds = 40);
 
     /// The Lagrangian's minimum for one lane's choices, over the full ranges. For tests.
-    double evaluate(int lane, const Round& round, std::span<const Complex> prices = {});
+    double evaluate(int lane, const BoundRound& round, std::span<const Complex> prices = {});
     double stiffness(int lane, int leg) const { return stiffness_(leg, lane) * batch_.unit_[lane]; }
     Complex leg_price(int lane, int leg) const { return price_.complex(leg, lane) * batch_.unit_[lane]; }
 
   private:
+    struct Lane {
+        double constant = 0; ///< The cost and the limits' terms.
+        double taps = 0;     ///< The regulators' terms.
+        double power = 0;    ///< Of all the legs,
+        double worth = 0;    ///< and at their prices.
+        std::vector<CaseBatch::Coil> coils;
+    };
+
+    kernels::Circuit circuit() const;
     void begin(int lane, std::span<const Complex> prices);
-    void choose(int lane, const Round& round);
+    void choose(int lane, const BoundRound& round);
     void run_kernel();
     double minimum(int lane) const;
     double inverter_term(int lane, int inverter) const;
@@ -50,7 +53,8 @@ class Certificate {
     CaseBatch& batch_;
     std::vector<std::pair<double, double>> full_range_; ///< Per leg, as BoundState::range.
     std::vector<int> inverter_of_leg_;
-    std::vector<double> constant_; ///< Per lane: the cost and the limits' terms.
+    std::optional<TapRelaxation> taps_;
+    std::vector<Lane> lanes_;
     kernels::LaneArray<double> unit_stiffness_;
     kernels::LaneArray<double> stiffness_;
     kernels::LaneArray<double> leg_dual_;

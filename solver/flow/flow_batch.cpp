@@ -12,7 +12,7 @@ FlowBatch::FlowBatch(const FlowModel& model, Factor factor)
       source_current_(2L * model.circuit().source_count, width()), totals_(4, width()), pending_(1, width()),
       change_(1, width()), count_(1, width()) {
     if (by_lane_) {
-        admittance_ = model.admittance_by_lane();
+        admittance_ = model.tables().admittance_by_lane(width());
         factor_ = kernels::LaneArray<double>(admittance_.size(), width());
     }
     for (int lane = 0; lane < width(); ++lane) {
@@ -51,7 +51,7 @@ void FlowBatch::set_settings(int lane, const Settings& settings) {
     if (!by_lane_) {
         throw std::logic_error("a batch with a shared factor cannot change its settings");
     }
-    model_.apply(settings, admittance_, lane);
+    model_.tables().apply(settings, admittance_, lane);
     factored_ = false;
     pending_(0, lane) = 1;
 }
@@ -102,8 +102,7 @@ std::vector<Complex> FlowBatch::leg_voltages(int lane) const {
 }
 
 Complex FlowBatch::leg_current(int lane, int leg) const {
-    const double* y = model_.circuit().legs[leg].stabiliser;
-    return leg_injection_.complex(leg, lane) + Complex(y[0], y[1]) * leg_voltage(lane, leg);
+    return leg_injection_.complex(leg, lane) + model_.tables().stabilisers()[leg] * leg_voltage(lane, leg);
 }
 
 Complex FlowBatch::drawn_power(int lane, int device) const {

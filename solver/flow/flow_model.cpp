@@ -3,7 +3,6 @@
 #include "solver/flow/flow_batch.hpp"
 
 #include <algorithm>
-#include <map>
 
 namespace voltcone {
 namespace {
@@ -11,62 +10,28 @@ namespace {
 constexpr int trial_iterations = 200;
 constexpr int quick_iterations = 25;
 
-bool is_movable(const Branch& branch) {
-    return branch.capacitor != none || std::ranges::any_of(branch.taps, [](int tap) { return tap != none; });
-}
-
-Elimination order_nodes(const Network& network, std::span<const VoltageLimit> limits) {
-    std::vector<Elimination::Edge> edges;
-    const auto join_all = [&](const std::vector<int>& nodes) {
-        for (std::size_t i = 0; i < nodes.size(); ++i) {
-            for (std::size_t j = 0; j < i; ++j) {
-                edges.emplace_back(nodes[i], nodes[j]);
-            }
-        }
-    };
-    std::vector<int> source_buses;
-    for (const Source& source : network.sources) {
-        join_all(source.nodes);
-        for (const int node : source.nodes) {
-            if (node != ground) {
-                source_buses.push_back(network.nodes[node].bus);
-            }
-        }
-    }
-    for (const Branch& branch : network.branches) {
-        join_all(branch.nodes);
-    }
+/// For each leg of a load, the admittance of its whole power, or of the part that goes with the square of its voltage.
+std::vector<Complex> stabilisers(const Network& network, bool whole_load) {
+    std::vector<Complex> result;
     for (const Leg& leg : network.legs) {
-        edges.emplace_back(leg.from, leg.to);
+        const Device& device = network.devices[leg.device];
+        const Response& response = network.responses[device.response];
+        constexpr double nudge = 1e-4;
+        const Complex slope =
+            whole_load ? Complex(1, 1) : (response_at(response, 1 + nudge) - response_at(response, 1)) / (2 * nudge);
+        const Complex y(device.power.real() * std::clamp(slope.real(), 0.0, 2.0),
+                        -device.power.imag() * std::clamp(slope.imag(), 0.0, 2.0));
+        const double scale = static_cast<double>(device.legs.size()) * leg.rated_voltage * leg.rated_voltage;
+        result.push_back(device.kind == Device::Kind::load ? y / scale : 0);
     }
-    for (const VoltageLimit& limit : limits) {
-        edges.emplace_back(limit.from, limit.to);
-    }
-    std::vector<int> buses(network.nodes.size());
-    std::ranges::transform(network.nodes, buses.begin(), &Node::bus);
-    return {buses, edges, source_buses};
-}
-
-kernels::CurveData describe(const Curve& curve) {
-    return {curve.c[0], curve.c[1], curve.c[2], curve.exponent.value_or(0), curve.exponent.has_value()};
-}
-
-void put(double* pair, Complex value) {
-    pair[0] = value.real();
-    pair[1] = value.imag();
+    return result;
 }
 
 } // namespace
 
 FlowModel::FlowModel(const Network& network, const Settings& settings, const kernels::Backend& backend,
                      std::span<const VoltageLimit> limits)
-    : network_(network), settings_(settings), backend_(backend), elimination_(order_nodes(network, limits)) {
-    for (const VoltageLimit& limit : limits) {
-        limits_.push_back(
-            {elimination_.pair(limit.from, limit.to), 1 / (limit.base * limit.base), limit.low, limit.high});
-    }
-    describe_legs();
-    describe_sources();
+    : tables_(network, settings, limits), backend_(backend) {
     // A load's own slope converges fastest, unless the loads are all that holds some node, such as a floating neutral.
     const int with_slopes = try_stabilisers(false);
     if (with_slopes > quick_iterations && try_stabilisers(true) > with_slopes) {
@@ -74,186 +39,33 @@ FlowModel::FlowModel(const Network& network, const Settings& settings, const ker
     }
 }
 
-void FlowModel::describe_legs() {
-    std::vector<int> first_piece{0};
-    for (const Response& response : network_.responses) {
-        double from = -infinity;
-        for (const ResponsePiece& piece : response) {
-            const double to = &piece == &response.back() ? infinity : piece.up_to * piece.up_to;
-            pieces_.push_back({from, to, describe(piece.real), describe(piece.reactive)});
-            from = std::max(from, to);
-        }
-        first_piece.push_back(static_cast<int>(pieces_.size()));
-    }
-    for (const Leg& leg : network_.legs) {
-        const Device& device = network_.devices[leg.device];
-        legs_.push_back({elimination_.pair(leg.from, leg.to), leg.device, first_piece[device.response],
-                         first_piece[device.response + 1], 1.0 / static_cast<double>(device.legs.size()),
-                         1 / (leg.rated_voltage * leg.rated_voltage)});
-    }
-}
-
-void FlowModel::describe_sources() {
-    anchors_.assign(elimination_.size() + 1, 0);
-    std::vector<bool> anchored(anchors_.size());
-    for (const Source& source : network_.sources) {
-        std::vector<int> live;
-        for (int k = 0; k < std::ssize(source.nodes); ++k) {
-            if (source.nodes[k] != ground) {
-                live.push_back(k);
-            }
-        }
-        const int first = static_cast<int>(sources_.size());
-        for (const int k : live) {
-            kernels::SourceData conductor{elimination_.position(source.nodes[k]), static_cast<int>(couplings_.size())};
-            if (!anchored[conductor.node]) {
-                anchored[conductor.node] = true;
-                anchors_[conductor.node] = source.emf[k];
-                put(conductor.anchor, source.emf[k]);
-            }
-            put(conductor.offset, source.emf[k] - anchors_[conductor.node]);
-            for (int j = 0; j < std::ssize(live); ++j) {
-                couplings_.push_back({first + j, elimination_.pair(source.nodes[k], source.nodes[live[j]]).entry});
-                put(couplings_.back().y, source.admittance(k, live[j]));
-                put(couplings_.back().y_transposed, source.admittance(live[j], k));
-            }
-            conductor.end_coupling = static_cast<int>(couplings_.size());
-            sources_.push_back(conductor);
-        }
-    }
-}
-
-/// Calls add(index, value) for an element's part of Y and, if `anchored`, of the currents that the anchors drive.
-template <class Add>
-void FlowModel::stamp(const std::vector<int>& nodes, const ComplexMatrix& y, bool anchored, const Add& add) const {
-    const kernels::Pattern pattern = elimination_.pattern();
-    for (int i = 0; i < std::ssize(nodes); ++i) {
-        for (int j = 0; j < std::ssize(nodes); ++j) {
-            if (nodes[i] == ground || nodes[j] == ground) {
-                continue;
-            }
-            const kernels::NodePair pair = elimination_.pair(nodes[i], nodes[j]);
-            const int half = pattern.size + (pair.from > pair.to ? 0 : pattern.entries);
-            add(pair.from == pair.to ? pair.from : half + pair.entry, y(i, j));
-            if (anchored && anchors_[pair.to] != Complex{}) {
-                add(pattern.size + 2 * pattern.entries + pair.from, -y(i, j) * anchors_[pair.to]);
-            }
-        }
-    }
-}
-
-void FlowModel::assemble() {
-    const kernels::Pattern pattern = elimination_.pattern();
-    const int drive = pattern.size + 2 * pattern.entries;
-    admittance_.assign(drive + pattern.size, 0);
-    const auto add = [&](int index, Complex value) { admittance_[index] += value; };
-    movable_.clear();
-    for (int b = 0; b < std::ssize(network_.branches); ++b) {
-        const Branch& branch = network_.branches[b];
-        if (is_movable(branch)) {
-            movable_.push_back(b);
-        } else {
-            stamp(branch.nodes, admittance(branch, settings_), true, add);
-        }
-    }
-    for (const Source& source : network_.sources) {
-        stamp(source.nodes, source.admittance, false, add);
-    }
-    for (const kernels::SourceData& conductor : sources_) {
-        for (int c = conductor.first_coupling; c < conductor.end_coupling; ++c) {
-            const double* offset = sources_[couplings_[c].other].offset;
-            add(drive + conductor.node,
-                Complex(couplings_[c].y[0], couplings_[c].y[1]) * Complex(offset[0], offset[1]));
-        }
-    }
-    for (const kernels::LegData& leg : legs_) {
-        const Complex current =
-            Complex(leg.stabiliser[0], leg.stabiliser[1]) * (anchors_[leg.nodes.from] - anchors_[leg.nodes.to]);
-        for (const auto& [node, sign] : {std::pair{leg.nodes.from, -1.0}, std::pair{leg.nodes.to, 1.0}}) {
-            if (node < pattern.size) {
-                add(drive + node, sign * current);
-            }
-        }
-    }
-    std::map<int, Complex> touched;
-    for (const int b : movable_) {
-        stamp(network_.branches[b].nodes, admittance(network_.branches[b], settings_), true, [&](int index, Complex y) {
-            touched.emplace(index, admittance_[index]);
-            add(index, y);
-        });
-    }
-    without_movable_.assign(touched.begin(), touched.end());
-}
-
 int FlowModel::try_stabilisers(bool whole_load) {
-    for (kernels::LegData& leg : legs_) {
-        const Device& device = network_.devices[leg.device];
-        const Response& response = network_.responses[device.response];
-        constexpr double nudge = 1e-4;
-        const Complex slope =
-            whole_load ? Complex(1, 1) : (response_at(response, 1 + nudge) - response_at(response, 1)) / (2 * nudge);
-        const Complex y(device.power.real() * std::clamp(slope.real(), 0.0, 2.0),
-                        -device.power.imag() * std::clamp(slope.imag(), 0.0, 2.0));
-        put(leg.stabiliser, device.kind == Device::Kind::load ? y * leg.share * leg.per_rated_squared : 0);
-    }
-    assemble();
-
-    const kernels::LaneArray<double> matrix = admittance_by_lane();
+    tables_.assemble(stabilisers(network(), whole_load));
+    const kernels::LaneArray<double> matrix = tables_.admittance_by_lane(backend_.width);
     kernels::LaneArray<double> factor(matrix.size(), backend_.width);
-    kernels::Circuit by_lane = circuit();
+    kernels::Circuit by_lane = tables_.circuit();
     by_lane.admittance = matrix.data();
     backend_.flow->factor(by_lane, factor.data());
-    factor_.resize(admittance_.size());
+    factor_.resize(factor.size() / 2);
     for (std::size_t i = 0; i < factor_.size(); ++i) {
         factor_[i] = factor.complex(i, 0);
     }
 
-    start_.assign(legs_.size(), 0);
+    start_.assign(network().legs.size(), 0);
     FlowBatch batch(*this);
     batch.restart(0);
     batch.solve({.max_iterations = trial_iterations});
     if (!batch.converged(0)) {
         return trial_iterations + 1;
     }
-    for (int d = 0; d < std::ssize(legs_); ++d) {
-        start_[d] = batch.leg_voltage(0, d);
-    }
+    start_ = batch.leg_voltages(0);
     return batch.iterations(0);
 }
 
 kernels::Circuit FlowModel::circuit() const {
-    return {elimination_.pattern(),
-            static_cast<int>(legs_.size()),
-            static_cast<int>(limits_.size()),
-            static_cast<int>(sources_.size()),
-            legs_.data(),
-            pieces_.data(),
-            limits_.data(),
-            sources_.data(),
-            couplings_.data(),
-            reinterpret_cast<const double*>(admittance_.data()),
-            reinterpret_cast<const double*>(factor_.data())};
-}
-
-kernels::LaneArray<double> FlowModel::admittance_by_lane() const {
-    kernels::LaneArray<double> result(2 * admittance_.size(), backend_.width);
-    for (std::size_t i = 0; i < admittance_.size(); ++i) {
-        for (int lane = 0; lane < backend_.width; ++lane) {
-            result.set_complex(i, lane, admittance_[i]);
-        }
-    }
+    kernels::Circuit result = tables_.circuit();
+    result.factor = reinterpret_cast<const double*>(factor_.data());
     return result;
-}
-
-void FlowModel::apply(const Settings& settings, kernels::LaneArray<double>& admittance, int lane) const {
-    for (const auto& [index, value] : without_movable_) {
-        admittance.set_complex(index, lane, value);
-    }
-    for (const int b : movable_) {
-        const Branch& branch = network_.branches[b];
-        stamp(branch.nodes, voltcone::admittance(branch, settings), true,
-              [&](int index, Complex y) { admittance.set_complex(index, lane, admittance.complex(index, lane) + y); });
-    }
 }
 
 } // namespace voltcone
