@@ -59,7 +59,9 @@ std::vector<CaseResult> Optimiser::solve(std::span<const Case> cases) const {
             CaseResult& result = results[first + lane];
             if (result.violation <= voltage_tolerance) {
                 result.lower_bound = bounds[lane];
-                result.status = relative_gap(result.objective, result.lower_bound, result.loss_cost) <= problem.gap ? Status::optimal : Status::feasible;
+                result.status = relative_gap(result.objective, result.lower_bound, result.loss_cost) <= problem.gap
+                                    ? Status::optimal
+                                    : Status::feasible;
             } else if (bounds[lane] > 0) {
                 result.status = Status::infeasible;
             }

@@ -196,7 +196,8 @@ VOLTCONE_KERNEL void assemble_extra(const ExtraTerms& extra, const SaddleMatrix<
         }
     }
     for (int k = 0; k < extra.node_count; ++k) {
-        store_duo(lanes, vector, extra.nodes[k], load_duo(lanes, vector, extra.nodes[k]) + load_duo(lanes, extra.gradients, k));
+        store_duo(lanes, vector, extra.nodes[k],
+                  load_duo(lanes, vector, extra.nodes[k]) + load_duo(lanes, extra.gradients, k));
     }
 }
 

@@ -226,7 +226,8 @@ Complex CaseBatch::dual(int lane, int node) const {
 
 Complex CaseBatch::price(int lane, int node) const {
     const Complex voltage = flow_.voltage(lane, node);
-    return (std::conj(dual(lane, node)) * voltage / std::max(std::norm(voltage), 1e-24) - costs_(1, lane)) * unit_[lane];
+    return (std::conj(dual(lane, node)) * voltage / std::max(std::norm(voltage), 1e-24) - costs_(1, lane)) *
+           unit_[lane];
 }
 
 std::vector<CaseBatch::Coil> CaseBatch::coils(int lane) const {
@@ -257,7 +258,8 @@ std::vector<double> CaseBatch::ratio_gradients(int lane) const {
     std::vector<double> gradients(problem_.regulators.size());
     const std::vector<Coil> all = coils(lane);
     for (std::size_t k = 0; k < all.size(); ++k) {
-        const Complex sum = std::conj(all[k].dual_voltage) * all[k].current + std::conj(all[k].dual_current) * all[k].voltage;
+        const Complex sum =
+            std::conj(all[k].dual_voltage) * all[k].current + std::conj(all[k].dual_current) * all[k].voltage;
         gradients[regulated_[k].regulator] -= sum.real() / all[k].ratio * unit_[lane];
     }
     return gradients;

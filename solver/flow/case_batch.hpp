@@ -125,7 +125,7 @@ class CaseBatch {
 
     const Problem& problem_;
     FlowBatch flow_;
-    std::vector<int> costed_; 
+    std::vector<int> costed_;
     std::vector<RegulatedCoil> regulated_;
     std::vector<Lane> lanes_;
     kernels::LaneArray<double> magnitude_;

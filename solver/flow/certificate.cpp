@@ -74,8 +74,8 @@ Certificate::Certificate(CaseBatch& batch)
         }
     }
     if (!problem.regulators.empty()) {
- taps_.emplace(batch);
-}
+        taps_.emplace(batch);
+    }
     const Elimination& elimination = taps_ ? taps_->tables().elimination() : batch.flow().model().elimination();
     const std::size_t entries = elimination.pattern().entries + elimination.longest_column();
     matrix_ = kernels::LaneArray<double>(4L * elimination.size() + 8 * entries, batch.width());
@@ -107,7 +107,7 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
         const double price = std::max(std::sqrt(std::norm(omega)), least_price * leg.rated_voltage);
         unit_stiffness_(d, lane) = price / current;
         state.power += power / legs;
- state.worth += price * current * unit;
+        state.worth += price * current * unit;
     }
 
     double sum = batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane);
@@ -121,14 +121,15 @@ void Certificate::choose(int lane, const BoundRound& round) {
         const bool grounded = legs[d].from == ground || legs[d].to == ground;
         // A load's current is as uncertain as its voltage, so a narrow range affords a stiff leg.
         const double width = std::clamp((range_(2L * d + 1, lane) - range_(2L * d, lane)) / 2, 1e-3, 1.0);
-        const double share = inverter_of_leg_[d] != none ? round.inverter
-                             : (grounded ? round.grounded_load : round.other_load) / (width * width);
+        const double share = inverter_of_leg_[d] != none
+                                 ? round.inverter
+                                 : (grounded ? round.grounded_load : round.other_load) / (width * width);
         stiffness_(d, lane) = std::clamp(share, grounded ? 1e-7 : 1e-5, 1e2) * unit_stiffness_(d, lane);
     }
     secant_(0, lane) = round.secant;
     if (Lane& state = lanes_[lane]; taps_) {
- state.taps = taps_->assemble(lane, state.coils, round.regulator, std::max(1e-3 * state.power, least_current));
-}
+        state.taps = taps_->assemble(lane, state.coils, round.regulator, std::max(1e-3 * state.power, least_current));
+    }
 }
 
 // The kernel takes an inverter's legs as loads of its present output. This is the most that another output could save.
@@ -148,7 +149,8 @@ double Certificate::inverter_term(int lane, int inverter) const {
     Complex worth;
     double slack = 0;
     for (const int d : device.legs) {
-        const Swing swing = swing_of(network.responses[device.response], range_(2L * d, lane), range_(2L * d + 1, lane));
+        const Swing swing =
+            swing_of(network.responses[device.response], range_(2L * d, lane), range_(2L * d + 1, lane));
         const Complex price = price_.complex(d, lane) * share;
         const double per_rated = share / network.legs[d].rated_voltage;
         worth += price * ((swing.least + swing.greatest) / 2);
@@ -170,12 +172,13 @@ double Certificate::minimum(int lane) const {
 }
 
 kernels::BoundState Certificate::state() {
-    return {stiffness_.data(), leg_dual_.data(), secant_.data(), range_.data(),
-            price_.data(),     matrix_.data(),   vector_.data(), value_.data(), taps_ ? taps_->terms() : kernels::ExtraTerms{}};
+    return {stiffness_.data(), leg_dual_.data(), secant_.data(),
+            range_.data(),     price_.data(),    matrix_.data(),
+            vector_.data(),    value_.data(),    taps_ ? taps_->terms() : kernels::ExtraTerms{}};
 }
 
 kernels::Circuit Certificate::circuit() const {
- return taps_ ? taps_->tables().circuit() : batch_.flow().circuit();
+    return taps_ ? taps_->tables().circuit() : batch_.flow().circuit();
 }
 
 void Certificate::run_kernel() {
@@ -212,9 +215,12 @@ std::vector<double> Certificate::prove(std::span<const std::optional<Request>> r
             const double least = minimum(lane);
             if (std::getenv("TRACE")) {
                 double width = 0;
-                for (std::size_t d = 0; d < full_range_.size(); ++d) width += range_(2*d+1,lane) - range_(2*d,lane);
+                for (std::size_t d = 0; d < full_range_.size(); ++d) {
+                    width += range_(2 * d + 1, lane) - range_(2 * d, lane);
+                }
                 const BoundRound r = searches[lane].round();
-                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load, r.inverter, r.regulator, request.ceiling - least, width / 4 / full_range_.size());
+                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load,
+                             r.inverter, r.regulator, request.ceiling - least, width / 4 / full_range_.size());
             }
             bounds[lane] = std::max(bounds[lane], std::min(least, request.ceiling));
             searches[lane].learn((request.ceiling - least) / lanes_[lane].worth);

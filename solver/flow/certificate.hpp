@@ -24,8 +24,8 @@ class Certificate {
 
     explicit Certificate(CaseBatch& batch);
 
-    /// After CaseBatch::solve_adjoint(), with a request or none per lane. The bound is -infinity where there is no proof.
-    /// One round is enough where the relaxation is exact, and each costs about as much as a power flow.
+    /// After CaseBatch::solve_adjoint(), with a request or none per lane. The bound is -infinity where there is no
+    /// proof. One round is enough where the relaxation is exact, and each costs about as much as a power flow.
     std::vector<double> prove(std::span<const std::optional<Request>> requests, int max_rounds = 40);
 
     /// The Lagrangian's minimum for one lane's choices, over the full ranges. For tests.

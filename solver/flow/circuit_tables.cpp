@@ -132,10 +132,10 @@ void CircuitTables::stamp(const std::vector<int>& nodes, const ComplexMatrix& y,
 }
 
 void CircuitTables::assemble(std::span<const Complex> stabilisers) {
- stabilisers_.assign(stabilisers.begin(), stabilisers.end());
- for (std::size_t d = 0; d < legs_.size(); ++d) {
- put(legs_[d].stabiliser, stabilisers[d]);
-}
+    stabilisers_.assign(stabilisers.begin(), stabilisers.end());
+    for (std::size_t d = 0; d < legs_.size(); ++d) {
+        put(legs_[d].stabiliser, stabilisers[d]);
+    }
 
     const kernels::Pattern pattern = elimination_.pattern();
     const int drive = pattern.size + 2 * pattern.entries;

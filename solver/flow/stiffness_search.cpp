@@ -14,7 +14,8 @@ constexpr int patience = 4;
 } // namespace
 
 StiffnessSearch::StiffnessSearch(bool has_regulators)
-    : round_{1e-9, 2e-5, 1e-7, has_regulators ? 1e-4 : 0, 0}, stride_{first_stride, has_regulators ? first_stride : 1} {}
+    : round_{1e-9, 2e-5, 1e-7, has_regulators ? 1e-4 : 0, 0}, stride_{first_stride, has_regulators ? first_stride : 1} {
+}
 
 void StiffnessSearch::learn(double slack) {
     ++count_;

@@ -18,7 +18,8 @@ class BankForm {
           form_(ComplexMatrix::Zero(4 * size_, 4 * size_)), linear_(4 * size_, 1), pull_(size_) {
         for (int k = 0; k < size_; ++k) {
             const CaseBatch::Coil& coil = coils[k];
-            const std::array<Complex, 4> x{coil.voltage * coil.ratio, coil.voltage, coil.current / coil.ratio, coil.current};
+            const std::array<Complex, 4> x{coil.voltage * coil.ratio, coil.voltage, coil.current / coil.ratio,
+                                           coil.current};
             const std::array<Complex, 4> linear{-coil.dual_current / coil.ratio, coil.dual_current,
                                                 coil.dual_voltage * coil.ratio, -coil.dual_voltage};
             for (int part = 0; part < 4; ++part) {
@@ -40,7 +41,8 @@ class BankForm {
             pull_[k] = coil.dual_current + std::conj(price) * coil.current;
             const double power = std::max(std::abs(coil.voltage * coil.current), least_power);
             const double scale = std::max(std::abs(price), 1e-3);
-            add_range(current_stiffness * scale * std::norm(coil.voltage) / power, 3 * size_ + k, 3 * size_ + k, -size_);
+            add_range(current_stiffness * scale * std::norm(coil.voltage) / power, 3 * size_ + k, 3 * size_ + k,
+                      -size_);
             worth += scale * power;
         }
         return worth;
@@ -61,8 +63,9 @@ class BankForm {
         for (int j = 0; j < size_; ++j) {
             for (int l = 0; l < size_; ++l) {
                 const Complex projector = x_(j, 0) * std::conj(x_(l, 0)) / length_;
-                const Complex g = (sideways(j) * std::conj(x_(l, 0)) + x_(j, 0) * std::conj(sideways(l)) +
-                                   along.imag() * projector) / length_;
+                const Complex g =
+                    (sideways(j) * std::conj(x_(l, 0)) + x_(j, 0) * std::conj(sideways(l)) + along.imag() * projector) /
+                    length_;
                 add(-turn * g, size_ + l, j);
                 add_range((j == l ? crosswise : 0) + (lengthwise - crosswise) * projector, l, j, size_);
             }
@@ -208,7 +211,8 @@ TapRelaxation::TapRelaxation(const CaseBatch& batch)
     gradients_ = kernels::LaneArray<double>(4 * positions_.size(), batch.width());
 }
 
-double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness, double least_power) {
+double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness,
+                               double least_power) {
     double value = 0;
     for (const Bank& bank : banks_) {
         std::vector<CaseBatch::Coil> own(bank.coils.size());
@@ -239,7 +243,8 @@ void TapRelaxation::store(int lane, const Bank& bank, const ComplexMatrix& form,
         gradients_.set_complex(2L * (bank.first_node + i), lane, pull(i, 0));
         gradients_.set_complex(2L * (bank.first_node + i) + 1, lane, pull(size + i, 0));
         for (int j = 0; j <= i; ++j) {
-            for (const Complex value : {by_node(i, j), by_node(i, size + j), by_node(size + i, j), by_node(size + i, size + j)}) {
+            for (const Complex value :
+                 {by_node(i, j), by_node(i, size + j), by_node(size + i, j), by_node(size + i, size + j)}) {
                 blocks_.set_complex(at++, lane, value);
             }
         }
@@ -248,8 +253,13 @@ void TapRelaxation::store(int lane, const Bank& bank, const ComplexMatrix& form,
 
 kernels::ExtraTerms TapRelaxation::terms() const {
     // The two currents of each coil took one positive and one negative eigenvalue with them.
-    return {static_cast<int>(pairs_.size()), pairs_.data(),     blocks_.data(), static_cast<int>(positions_.size()),
-            positions_.data(),               gradients_.data(), coil_count_};
+    return {static_cast<int>(pairs_.size()),
+            pairs_.data(),
+            blocks_.data(),
+            static_cast<int>(positions_.size()),
+            positions_.data(),
+            gradients_.data(),
+            coil_count_};
 }
 
 } // namespace voltcone

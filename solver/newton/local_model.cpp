@@ -108,7 +108,8 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
         }
         for (int probe = first < 0 ? 1 : 0; probe < count; ++probe) {
             if (probes.converged(probe)) {
-                differences.col(first + probe) = (lagrangian_gradient(model.controls, probes, probe) - gradient) / nudge;
+                differences.col(first + probe) =
+                    (lagrangian_gradient(model.controls, probes, probe) - gradient) / nudge;
                 for (int k = 0; k < limits; ++k) {
                     model.jacobian(k, first + probe) = (square(probe, k) - squares[k]) / (2 * nudge);
                 }

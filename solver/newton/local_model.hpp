@@ -28,8 +28,8 @@ struct LocalModel {
     std::vector<Control> controls;
     /// Of half the squared voltage of each limit.
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> jacobian;
-    /// root root^T is the inverse of the Lagrangian's Hessian, made positive definite. One more row and column, those of
-    /// the identity, are for the violation.
+    /// root root^T is the inverse of the Lagrangian's Hessian, made positive definite. One more row and column, those
+    /// of the identity, are for the violation.
     Eigen::MatrixXd root;
     double price = 0;          ///< Of losses, in the case that it was made for.
     double multiplier_sum = 0; ///< Of their sizes.

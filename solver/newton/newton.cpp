@@ -9,9 +9,9 @@ namespace voltcone {
 namespace {
 
 constexpr int max_steps = 120;
-constexpr int max_strikes = 2;         // Steps in a row that may fail to improve on the best point.
-constexpr double held = 5e-7;          // A violation this small counts as none.
-constexpr double full_radius = 4;      // Wider than any variable's range.
+constexpr int max_strikes = 2;    // Steps in a row that may fail to improve on the best point.
+constexpr double held = 5e-7;     // A violation this small counts as none.
+constexpr double full_radius = 4; // Wider than any variable's range.
 constexpr double least_radius = 1e-7;
 constexpr double share_of_tolerance = 0.3; // The rest is left for the bound's own slack.
 
@@ -38,7 +38,9 @@ double optimality_gap(const CaseBatch& batch, int lane) {
     double gap = 0;
     for (int k = 0; k < std::ssize(problem.inverters); ++k) {
         const Complex descent = -batch.gradient(lane, k);
-        gap += (std::conj(descent) * (farthest_output(batch.data(lane).capability[k], descent) - batch.dispatch(lane)[k])).real();
+        gap +=
+            (std::conj(descent) * (farthest_output(batch.data(lane).capability[k], descent) - batch.dispatch(lane)[k]))
+                .real();
     }
     const std::vector<double> by_ratio = batch.ratio_gradients(lane);
     for (std::size_t r = 0; r < by_ratio.size(); ++r) {
@@ -90,7 +92,14 @@ class Newton::Descent {
         const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_)};
         const double goal = share_of_tolerance * batch_.problem().tolerance * batch_.loss_cost(lane_);
         const double gap = optimality_gap(batch_, lane_);
-        if (std::getenv("TRACE")) std::fprintf(stderr, "lane %d step %d obj %.9f viol %.2e gap %.2e goal %.1e mu %.3g (%zu) strikes %d radius %.2g age %d len %.2e\n", lane_, steps_, trial.objective, trial.violation, gap, goal, limit_price(batch_.problem(), trial.point.multipliers), trial.point.multipliers.size(), strikes_, radius_, age_, last_length_);
+        if (std::getenv("TRACE")) {
+            std::fprintf(stderr,
+                         "lane %d step %d obj %.9f viol %.2e gap %.2e goal %.1e mu %.3g (%zu) strikes %d radius %.2g "
+                         "age %d len %.2e\n",
+                         lane_, steps_, trial.objective, trial.violation, gap, goal,
+                         limit_price(batch_.problem(), trial.point.multipliers), trial.point.multipliers.size(),
+                         strikes_, radius_, age_, last_length_);
+        }
         if (gap <= goal && trial.violation <= held) {
             return false;
         }
@@ -155,7 +164,8 @@ class Newton::Descent {
         if (std::exchange(returning_, false)) {
             return true;
         }
-        const double price = std::min(penalty_, 2 * limit_price(batch_.problem(), trial.point.multipliers)) + 1e-6 * penalty_;
+        const double price =
+            std::min(penalty_, 2 * limit_price(batch_.problem(), trial.point.multipliers)) + 1e-6 * penalty_;
         if (trial.objective + price * trial.violation < anchor_.objective + price * anchor_.violation) {
             anchor_ = trial;
             model_at_anchor_ = false;
@@ -218,7 +228,8 @@ class Newton::Descent {
     /// Stays, with its fresher multipliers, unless `best` is clearly better.
     bool end_at(const Trial& best, const Trial& trial) {
         const double slack = batch_.problem().tolerance * batch_.loss_cost(lane_) * share_of_tolerance;
-        if (trial.violation <= best.violation + held && (best.violation > 2 * held || trial.objective <= best.objective + slack)) {
+        if (trial.violation <= best.violation + held &&
+            (best.violation > 2 * held || trial.objective <= best.objective + slack)) {
             return false;
         }
         ending_ = true;

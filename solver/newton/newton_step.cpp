@@ -90,7 +90,8 @@ bool StepFinder::enforce_curved(int real) {
     };
     const Complex wedge(-set.max_ratio, point.imag() > 0 ? 1 : -1);
     return (std::isfinite(set.max_ratio) && hold(wedge / std::abs(wedge), 0)) ||
-           (std::norm(point) > 1 && hold(point / std::sqrt(std::norm(point)), set.apparent / model_->controls[real].scale));
+           (std::norm(point) > 1 &&
+            hold(point / std::sqrt(std::norm(point)), set.apparent / model_->controls[real].scale));
 }
 
 bool StepFinder::enforce_controls() {
@@ -194,7 +195,8 @@ NewtonStep StepFinder::read(const CaseBatch& batch, int lane, double curvature) 
         if (kind == Control::Kind::ratio) {
             step.point.ratios[index] += scale * x[i];
         } else {
-            step.point.dispatch[index] += kind == Control::Kind::real ? Complex(scale * x[i], 0) : Complex(0, scale * x[i]);
+            step.point.dispatch[index] +=
+                kind == Control::Kind::real ? Complex(scale * x[i], 0) : Complex(0, scale * x[i]);
         }
         step.length = std::max(step.length, std::abs(x[i]));
     }
@@ -204,7 +206,8 @@ NewtonStep StepFinder::read(const CaseBatch& batch, int lane, double curvature) 
     step.point.multipliers.clear();
     for (const DualActiveSet::Active& active : program_.active()) {
         if (active.id != control_row && active.multiplier > 0) {
-            step.point.multipliers.push_back({rows_[active.id].limit, rows_[active.id].sign * active.multiplier * curvature / 2});
+            step.point.multipliers.push_back(
+                {rows_[active.id].limit, rows_[active.id].sign * active.multiplier * curvature / 2});
         }
     }
     for (const VoltageRow& row : rows_) {

@@ -38,7 +38,8 @@ struct Solved {
     }
 
     double prove(std::span<const Complex> prices = {}) {
-        const std::vector<std::optional<Certificate::Request>> request{Certificate::Request{batch.objective(0), infinity, prices}};
+        const std::vector<std::optional<Certificate::Request>> request{
+            Certificate::Request{batch.objective(0), infinity, prices}};
         return certificate.prove(request)[0];
     }
 
@@ -100,12 +101,14 @@ class DenseLagrangian {
     double minimum() const {
         const Eigen::LLT<ComplexMatrix> factor(form_.bottomRightCorner(size_ - 1, size_ - 1));
         const ComplexVector coupling = form_.col(0).tail(size_ - 1);
-        return factor.info() == Eigen::Success ? (form_(0, 0) - coupling.dot(factor.solve(coupling))).real() : -infinity;
+        return factor.info() == Eigen::Success ? (form_(0, 0) - coupling.dot(factor.solve(coupling))).real()
+                                               : -infinity;
     }
 
   private:
     ComplexMatrix across(int from, int to) const {
-        return to == ground ? ComplexMatrix(voltages_.row(from)) : ComplexMatrix(voltages_.row(from) - voltages_.row(to));
+        return to == ground ? ComplexMatrix(voltages_.row(from))
+                            : ComplexMatrix(voltages_.row(from) - voltages_.row(to));
     }
 
     /// Re(weight (v x) conj(i x)).
@@ -129,7 +132,8 @@ class DenseLagrangian {
         const Leg& leg = network_.legs[d];
         const Device& device = network_.devices[leg.device];
         const Complex f = response_at(network_.responses[device.response], std::sqrt(u) / leg.rated_voltage);
-        const Complex drawn = Complex(power.real() * f.real(), power.imag() * f.imag()) / static_cast<double>(device.legs.size());
+        const Complex drawn =
+            Complex(power.real() * f.real(), power.imag() * f.imag()) / static_cast<double>(device.legs.size());
         return (std::conj(solved_.certificate.leg_price(0, d)) * drawn).real() -
                solved_.certificate.stiffness(0, d) * std::norm(drawn) / u;
     }
@@ -212,8 +216,8 @@ TEST(Certificate, EqualsADenseMinimisationOfTheLagrangian) {
             ASSERT_TRUE(std::isfinite(bound)) << "seed " << seed;
             EXPECT_LE(bound, dense + 1e-7) << "seed " << seed;
             if (!options.curved_loads) {
- EXPECT_NEAR(bound, dense, 1e-6) << "seed " << seed;
-}
+                EXPECT_NEAR(bound, dense, 1e-6) << "seed " << seed;
+            }
         }
     }
 }

@@ -91,7 +91,8 @@ TEST(Flow, BalancesEveryNodeOnEveryBackEndWithEachLaneItsOwnLoadsAndTaps) {
             batch.solve();
             for (int lane = 0; lane < batch.width(); ++lane) {
                 ASSERT_TRUE(batch.converged(lane));
-                EXPECT_LT(current_mismatch(network, lanes[lane].second, lanes[lane].first.power, batch.voltages(lane)), 1e-7)
+                EXPECT_LT(current_mismatch(network, lanes[lane].second, lanes[lane].first.power, batch.voltages(lane)),
+                          1e-7)
                     << backend.name << " seed " << seed;
             }
         }
@@ -147,8 +148,8 @@ class Adjoint : public ::testing::TestWithParam<unsigned> {
 
 TEST_P(Adjoint, MatchesCentralDifferences) {
     const Problem& problem = random_.problem;
-    const FlowModel model(problem.network, problem.settings, kernels::cpu_backends()[GetParam() % kernels::cpu_backends().size()],
-                          problem.limits);
+    const FlowModel model(problem.network, problem.settings,
+                          kernels::cpu_backends()[GetParam() % kernels::cpu_backends().size()], problem.limits);
     CaseBatch exact(problem, model);
     CaseBatch probe(problem, model);
     lagrangian(exact, [] {});
@@ -164,7 +165,8 @@ TEST_P(Adjoint, MatchesCentralDifferences) {
                     slope([&](double h) { probe.probe_output(0, k, output + Complex(0, h)); }), 1e-5);
         const Device& device = problem.network.devices[problem.inverters[k]];
         if (device.legs.size() == 1) {
-            EXPECT_NEAR(std::abs(exact.price(0, problem.network.legs[device.legs[0]].from) + exact.gradient(0, k)), 0, 1e-8);
+            EXPECT_NEAR(std::abs(exact.price(0, problem.network.legs[device.legs[0]].from) + exact.gradient(0, k)), 0,
+                        1e-8);
         }
     }
     for (int r = 0; r < 3; ++r) {

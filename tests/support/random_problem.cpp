@@ -34,7 +34,8 @@ class Builder {
         }
         const int first = add_line(trunk, {0, 1, 2}, 1e-5);
         while (std::ssize(network().buses) < first + options_.buses) {
-            const int parent = pick(std::max(first, static_cast<int>(network().buses.size()) - 3), network().buses.size());
+            const int parent =
+                pick(std::max(first, static_cast<int>(network().buses.size()) - 3), network().buses.size());
             std::vector<int> phases = phases_of(parent);
             if (phases.size() > 1 && uniform(random_, 0, 1) < 0.25) {
                 phases.erase(phases.begin() + pick(0, phases.size()));

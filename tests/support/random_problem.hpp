@@ -14,12 +14,12 @@ struct RandomFeeder {
     bool curved_loads = true; ///< Constant-current and exponential loads besides those of constant power or impedance.
     bool delta_loads = true;
     bool curtail = false;
-    double load = 1;          ///< A factor on loads that give a drop of a few per cent.
-    double solar = 0.5;       ///< PV output as a share of the load before that factor.
+    double load = 1;    ///< A factor on loads that give a drop of a few per cent.
+    double solar = 0.5; ///< PV output as a share of the load before that factor.
     double source = 1.02;
-    double low = 0.9;         ///< The limits to ground.
+    double low = 0.9; ///< The limits to ground.
     double high = 1.1;
-    double model_low = 0.7;   ///< The loads' vminpu and vmaxpu.
+    double model_low = 0.7; ///< The loads' vminpu and vmaxpu.
     double model_high = 1.3;
 };
 
