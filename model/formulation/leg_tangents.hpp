@@ -1,0 +1,78 @@
+// The program that finds a dispatch: the branch-flow relaxation with each leg's tangent at a power flow.
+//
+// A leg with voltage e draws the power s(v, g), where v = |e|^2 and g is its inverter's output. Its part in the balance
+// of a coordinate with reference voltage U is  weight * s * m / v,  where m = U conj(e). A constant-power leg to ground
+// has m = v and is linear, so with only such legs this is the relaxation itself.
+//
+// The matrix holds the tangents of one reference case, so that all cases can share a factorisation. Another case gets
+// the right-hand side that makes its own power flow satisfy the rows, and its own slopes less the reference's enter the
+// cost at that flow's prices. So a power flow is stationary in the program exactly when it is in the AC problem.
+#pragma once
+
+#include "model/formulation/branch_flow.hpp"
+
+#include <vector>
+
+namespace voltcone {
+
+/// An AC power flow and its adjoint.
+struct PricedFlow {
+    std::vector<Complex> dispatch;   ///< Per entry of Problem::inverters.
+    std::vector<double> multipliers; ///< Per limit, on its squared per-unit voltage.
+    std::vector<Complex> voltage;    ///< Per node.
+    std::vector<Complex> price;      ///< Per node: the cost of one more unit of real and of reactive load.
+};
+
+/// A case's data at an operating point, and that point in the program's terms.
+struct Linearisation {
+    ProgramData data;
+    std::vector<Complex> state;      ///< x of each block in turn.
+    std::vector<double> ranges;      ///< Their values, which may lie past their bounds.
+    std::vector<double> multipliers; ///< Per row; zero for the overlaps.
+};
+
+class TangentProgram {
+  public:
+    /// `problem` and `tree` must outlive it. Of `point`, only the dispatch and voltages are read.
+    TangentProgram(const Problem& problem, const FeederTree& tree, const Case& reference, const PricedFlow& point);
+
+    const ConicProgram& program() const { return flow_.program; }
+    /// Where a block's x starts in Linearisation::state.
+    int state_offset(int block) const { return state_offset_[block]; }
+
+    void linearise(const Case& c, const PricedFlow& point, Linearisation& result) const;
+
+  private:
+    /// A complex quantity and its derivatives.
+    struct Tangent {
+        Complex value, by_v, by_m, by_p, by_q;
+    };
+    struct Term {
+        int coordinate = 0;
+        double weight = 0;
+        int m_column = 0;
+        Tangent reference;
+    };
+    struct LegTerms {
+        int v_column = 0;
+        int output = none;
+        std::vector<Term> terms;
+    };
+
+    Tangent leg_power(int leg, const Case& c, const PricedFlow& point, Complex e) const;
+    static Tangent part_in_balance(const Tangent& power, double weight, bool is_across, Complex reference, Complex e);
+    void add_leg(int leg, const Case& reference, const PricedFlow& point);
+    void linearise_leg(int leg, const Case& c, const PricedFlow& point, Linearisation& result) const;
+    void linearise_limits(const PricedFlow& point, Linearisation& result) const;
+    void price_balances(const Case& c, const PricedFlow& point, Linearisation& result) const;
+    void lift_sections(const PricedFlow& point, std::vector<Complex>& state) const;
+
+    const Problem& problem_;
+    const FeederTree& tree_;
+    BranchFlow flow_;
+    bool has_voltage_costs_ = false;
+    std::vector<LegTerms> legs_;
+    std::vector<int> state_offset_;
+};
+
+} // namespace voltcone
