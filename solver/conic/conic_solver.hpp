@@ -24,6 +24,7 @@ struct ConicResult {
     double objective = infinity;
     double violation = infinity;
     double lower_bound = -infinity; ///< The best that any round proved.
+    bool infeasible = false;        ///< Whether some round proved that no dispatch holds the limits.
     int iterations = 0;             ///< Of ADMM, convex iteration included.
     int convex_rounds = 0;
     double relaxed_rank_ratio = 0; ///< The largest lambda2 / lambda1 of any block before convex iteration,

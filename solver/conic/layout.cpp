@@ -1,0 +1,207 @@
+#include "solver/conic/layout.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace voltcone {
+namespace {
+
+using kernels::tile;
+
+static_assert(max_section_size <= kernels::max_block_size);
+
+template <class T>
+int count_of(const std::vector<T>& items) {
+    return static_cast<int>(items.size());
+}
+
+} // namespace
+
+Layout::Sparse Layout::Sparse::of(std::vector<ConicProgram::Entry> entries, int rows) {
+    std::ranges::stable_sort(entries, {}, [](const auto& entry) { return std::pair(entry.row, entry.column); });
+    Sparse sparse{std::vector(rows + 1, 0), {}, {}};
+    for (const auto& [row, column, value] : entries) {
+        if (sparse.start[row + 1] > 0 && sparse.index.back() == column) {
+            sparse.value.back() += value;
+        } else {
+            ++sparse.start[row + 1];
+            sparse.index.push_back(column);
+            sparse.value.push_back(value);
+        }
+    }
+    std::partial_sum(sparse.start.begin(), sparse.start.end(), sparse.start.begin());
+    return sparse;
+}
+
+kernels::SparseRows Layout::Sparse::view() const {
+    return {count_of(start) - 1, start.data(), index.data(), value.data()};
+}
+
+Layout::Layout(const ConicProgram& program) : row_place_(program.rows()), column_place_(program.columns) {
+    const int padded_rows = place_rows(program);
+    place_blocks(program);
+    place_scalars(program);
+
+    std::vector<ConicProgram::Entry> entries = program.entries;
+    for (auto& entry : entries) {
+        entry = {row_place_[entry.row], column_place_[entry.column], entry.value};
+    }
+    rows_ = Sparse::of(entries, padded_rows);
+    for (auto& entry : entries) {
+        std::swap(entry.row, entry.column);
+    }
+    columns_ = Sparse::of(std::move(entries), program.columns);
+    view_.rows = rows_.view();
+    view_.columns = columns_.view();
+
+    list_terms(program);
+    analyse_factor(cliques());
+    view_.block_count = count_of(blocks_);
+    view_.blocks = blocks_.data();
+    view_.fans = fans_.data();
+    view_.moments = moments_.data();
+    view_.terms = terms_.data();
+    view_.pattern = {count_of(tile_start_) - 1, tile_start_.data(), tile_row_.data(), updates_.data()};
+    view_.targets = targets_.data();
+}
+
+int Layout::workspace_size() const {
+    const int probes = std::ranges::max(blocks_, {}, &kernels::BlockData::probes).probes;
+    return std::max(2 * probes * probes, view_.rows.count);
+}
+
+int Layout::place_rows(const ConicProgram& program) {
+    std::vector<int> next(program.blocks.size());
+    for (const int home : program.row_home) {
+        ++next[home];
+    }
+    int end = 0;
+    for (auto home = next.rbegin(); home != next.rend(); ++home) {
+        const int padded = (*home + tile - 1) / tile * tile;
+        *home = end;
+        end += padded;
+    }
+    for (int row = 0; row < program.rows(); ++row) {
+        row_place_[row] = next[program.row_home[row]]++;
+    }
+    return end;
+}
+
+void Layout::place_blocks(const ConicProgram& program) {
+    kernels::BlockData next;
+    for (const ConicProgram::Block& block : program.blocks) {
+        next.size = block.size;
+        next.probes = count_of(block.probes);
+        next.inputs = block.inputs;
+        next.input_row = row_place_[block.input_row];
+        next.first_fan = count_of(fans_);
+        std::vector<ConicProgram::Moment> moments = block.moments;
+        std::ranges::stable_sort(moments, {}, &ConicProgram::Moment::left);
+        for (const auto& [left, right, column] : moments) {
+            const int probe = next.probe + left * block.size;
+            if (fans_.empty() || fans_.back().probe != probe) {
+                fans_.push_back({probe, count_of(moments_), count_of(moments_)});
+            }
+            ++fans_.back().last_moment;
+            column_place_[column] = 2 * count_of(moments_);
+            column_place_[column + 1] = column_place_[column] + 1;
+            moments_.push_back({next.probe + right * block.size, column_place_[column]});
+        }
+        next.last_fan = count_of(fans_);
+        blocks_.push_back(next);
+        next.offset += block.size * block.size;
+        next.state += block.size;
+        next.probe += next.probes * block.size;
+    }
+    view_.scalar_offset = next.offset;
+}
+
+void Layout::place_scalars(const ConicProgram& program) {
+    view_.ranges = count_of(program.ranges);
+    view_.outputs = count_of(program.outputs);
+    view_.scalar_column = 2 * count_of(moments_);
+    int next = view_.scalar_column;
+    for (const int column : program.ranges) {
+        column_place_[column] = next++;
+    }
+    for (const int column : program.outputs) {
+        column_place_[column] = next++;
+        column_place_[column + 1] = next++;
+    }
+}
+
+void Layout::list_terms(const ConicProgram& program) {
+    for (int b = 0; b < count_of(blocks_); ++b) {
+        blocks_[b].first_term = count_of(terms_);
+        for (const auto& [left, right, column] : program.blocks[b].moments) {
+            const int real = column_place_[column];
+            for (int k = columns_.start[real]; k < columns_.start[real + 2]; ++k) {
+                const bool is_real = k < columns_.start[real + 1];
+                const double value = columns_.value[k];
+                terms_.push_back({left, right, columns_.index[k], is_real ? value : 0, is_real ? 0 : -value});
+            }
+        }
+        blocks_[b].last_term = count_of(terms_);
+    }
+}
+
+std::vector<std::vector<int>> Layout::cliques() const {
+    std::vector<std::vector<int>> found;
+    for (const kernels::BlockData& block : blocks_) {
+        std::vector<int>& rows = found.emplace_back();
+        for (int term = block.first_term; term < block.last_term; ++term) {
+            rows.push_back(terms_[term].row);
+        }
+    }
+    for (int column = view_.scalar_column; column < view_.columns.count; ++column) {
+        found.emplace_back(columns_.index.begin() + columns_.start[column],
+                           columns_.index.begin() + columns_.start[column + 1]);
+    }
+    return found;
+}
+
+void Layout::analyse_factor(const std::vector<std::vector<int>>& cliques) {
+    // A clique needs only be entered at its first column: elimination hands the rest of it on.
+    std::vector<std::vector<int>> pattern(view_.rows.count / tile);
+    for (const std::vector<int>& rows : cliques) {
+        const int first = rows.empty() ? 0 : std::ranges::min(rows) / tile;
+        for (const int row : rows) {
+            pattern[first].push_back(row / tile);
+        }
+    }
+    tile_start_ = {0};
+    for (int column = 0; column < count_of(pattern); ++column) {
+        std::vector<int> rows = std::move(pattern[column]);
+        rows.push_back(column);
+        std::ranges::sort(rows);
+        rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+        if (rows.size() > 1) {
+            pattern[rows[1]].insert(pattern[rows[1]].end(), rows.begin() + 1, rows.end());
+        }
+        tile_row_.insert(tile_row_.end(), rows.begin(), rows.end());
+        tile_start_.push_back(count_of(tile_row_));
+    }
+    for (int column = 0; column < count_of(pattern); ++column) {
+        for (int a = tile_start_[column] + 1; a < tile_start_[column + 1]; ++a) {
+            for (int b = tile_start_[column] + 1; b <= a; ++b) {
+                updates_.push_back(tile_at(tile_row_[a], tile_row_[b]));
+            }
+        }
+    }
+    for (const std::vector<int>& rows : cliques) {
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+            for (std::size_t j = 0; j <= i; ++j) {
+                const auto [column, row] = std::minmax(rows[i], rows[j]);
+                targets_.push_back((tile_at(row / tile, column / tile) * tile + row % tile) * tile + column % tile);
+            }
+        }
+    }
+}
+
+int Layout::tile_at(int row, int column) const {
+    const auto first = tile_row_.begin();
+    return static_cast<int>(std::lower_bound(first + tile_start_[column], first + tile_start_[column + 1], row) -
+                            first);
+}
+
+} // namespace voltcone

@@ -1,0 +1,168 @@
+#include "solver/conic/metric.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace voltcone {
+namespace {
+
+struct Path {
+    double resistance = 0;
+    double impedance = 0;
+};
+
+/// The section's own part: the mean over its currents of the drop that each causes in its own coordinate.
+Path own_path(const Section& section) {
+    Path path;
+    const auto count = std::ssize(section.coordinates);
+    for (int k = 0; k < count; ++k) {
+        const Complex z = -section.voltage(k, section.input_size() + k);
+        path.resistance += z.real() / static_cast<double>(count);
+        path.impedance += std::abs(z) / static_cast<double>(count);
+    }
+    return path;
+}
+
+/// A reflection that takes u to a multiple of e1, so that its other columns lie across u.
+class Reflection {
+  public:
+    Reflection(const Complex* u, int size) : size_(size) {
+        double square = 0;
+        for (int i = 0; i < size; ++i) {
+            normal_[i] = u[i];
+            square += std::norm(u[i]);
+        }
+        const double first = std::sqrt(std::norm(u[0]));
+        const double length = std::sqrt(square);
+        normal_[0] += first > 0 ? u[0] * (length / first) : length;
+        factor_ = 1 / (length * (length + first));
+        inverse_square_ = 1 / square;
+    }
+
+    double inverse_square() const { return inverse_square_; }
+
+    void reflect(Complex* vector) const {
+        Complex along;
+        for (int i = 0; i < size_; ++i) {
+            along += std::conj(normal_[i]) * vector[i];
+        }
+        for (int i = 0; i < size_; ++i) {
+            vector[i] -= normal_[i] * (along * factor_);
+        }
+    }
+
+  private:
+    std::array<Complex, max_section_size> normal_;
+    int size_;
+    double factor_;
+    double inverse_square_;
+};
+
+} // namespace
+
+Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
+    Stiffness stiffness;
+    stiffness.gamma = 1.1 / std::sqrt(static_cast<double>(tree.sections.size()));
+    std::vector<Path> paths; // From the source.
+    std::vector<double> resistances;
+    double farthest = 0; // These two are over the sections that have directions across their voltage.
+    double total = 0;
+    for (const Section& section : tree.sections) {
+        const Path own = own_path(section);
+        Path path = section.parent == none ? Path{0, 1e-6} : paths[section.parent];
+        path.impedance += own.impedance;
+        const double r = std::max({own.resistance, 0.02 * own.impedance, 1e-3 * path.impedance});
+        path.resistance += r;
+        paths.push_back(path);
+        resistances.push_back(r);
+        stiffness.currents.push_back(std::sqrt(stiffness.gamma / r));
+        stiffness.lossless.push_back(1 - own.resistance / r);
+        if (section.input_size() > 1) {
+            farthest = std::max(farthest, path.resistance);
+            total += r;
+        }
+    }
+    for (const double r : resistances) {
+        stiffness.across.push_back(std::sqrt(stiffness.gamma * farthest * total / (1 * r)));
+    }
+    for (const Span& span : tree.limits) {
+        const Path& path = paths[span.section];
+        stiffness.limits.push_back(path.resistance / (2 * path.impedance * path.impedance));
+    }
+    if (!stiffness.limits.empty()) {
+        std::vector<double> sorted = stiffness.limits;
+        std::ranges::sort(sorted);
+        for (double& weight : stiffness.limits) {
+            weight = std::min(weight, 100 * sorted[sorted.size() / 2]);
+        }
+    }
+    for (const int inverter : problem.inverters) {
+        const std::vector<int>& legs = problem.network.devices[inverter].legs;
+        const double r = legs.empty() ? 1 : paths[tree.legs[legs.front()].section].resistance;
+        stiffness.outputs.push_back(3 * r / static_cast<double>(std::max<std::size_t>(legs.size(), 1)));
+    }
+    return stiffness;
+}
+
+Metric::Metric(const Stiffness& stiffness, const ConicProgram& program, const Linearisation& centre,
+               const std::vector<bool>& binding)
+    : stiffness_(stiffness), program_(program), centre_(centre.state) {
+    const Complex* x = centre_.data();
+    for (int b = 0; b < std::ssize(program.blocks); ++b) {
+        add_block(program.blocks[b], b, x);
+        x += program.blocks[b].size;
+    }
+    const double tight = 30 / std::sqrt(std::max(1.0, static_cast<double>(std::ranges::count(binding, true))));
+    const double loose = 0.1 / static_cast<double>(binding.size());
+    for (std::size_t k = 0; k < binding.size(); ++k) {
+        scales_.push_back(1 / std::sqrt(stiffness.limits[k] * (binding[k] ? tight : loose)));
+    }
+    for (const double weight : stiffness.outputs) {
+        scales_.insert(scales_.end(), 2, 1 / std::sqrt(weight));
+    }
+}
+
+void Metric::add_block(const ConicProgram::Block& block, int section, const Complex* centre) {
+    const Reflection reflection(centre, block.inputs);
+    const double along = 1 / std::sqrt(stiffness_.gamma);
+    std::array<Complex, max_section_size> across;
+    for (const Form& probe : block.probes) {
+        Complex at_centre;
+        for (int i = 0; i < block.size; ++i) {
+            at_centre += probe(i) * centre[i];
+            across[i] = std::conj(probe(i));
+        }
+        reflection.reflect(across.data());
+        for (int i = 0; i < block.size; ++i) {
+            const double length = i < block.inputs ? stiffness_.across[section] : stiffness_.currents[section];
+            const Complex entry = i == 0 ? at_centre * along : std::conj(across[i]) * length;
+            probes_.push_back(entry.real());
+            probes_.push_back(entry.imag());
+        }
+    }
+}
+
+void Metric::transform(std::vector<Complex>& states) const {
+    const double root_gamma = std::sqrt(stiffness_.gamma);
+    const Complex* centre = centre_.data();
+    Complex* x = states.data();
+    for (std::size_t b = 0; b < program_.blocks.size(); ++b) {
+        const ConicProgram::Block& block = program_.blocks[b];
+        const Reflection reflection(centre, block.inputs);
+        Complex along;
+        for (int i = 0; i < block.inputs; ++i) {
+            along += std::conj(centre[i]) * x[i] * reflection.inverse_square();
+        }
+        reflection.reflect(x);
+        x[0] = along * root_gamma;
+        for (int i = 1; i < block.size; ++i) {
+            x[i] = i < block.inputs ? x[i] / stiffness_.across[b] : (x[i] - centre[i] * along) / stiffness_.currents[b];
+        }
+        centre += block.size;
+        x += block.size;
+    }
+}
+
+} // namespace voltcone

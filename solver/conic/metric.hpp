@@ -1,0 +1,49 @@
+// The feeder metric: the scaling under which ADMM takes tens of iterations rather than thousands.
+//
+// A block is X = T Y T^H. The columns of T are a power flow's x over sqrt(gamma); the voltage directions across its u,
+// at a stiffness sigma; and the currents, at the section's resistance r. Near the optimum the primal is then about
+// gamma e1 e1^H and the dual about gamma (1 - e1 e1^H). Costs are taken to be scaled so that losses have a price of 1.
+#pragma once
+
+#include "model/formulation/leg_tangents.hpp"
+
+#include <vector>
+
+namespace voltcone {
+
+/// What the metric takes from the network alone.
+struct Stiffness {
+    double gamma = 1;
+    std::vector<double> across;   ///< Per section: the length of T's columns across the voltage,
+    std::vector<double> currents; ///< and of those for the currents.
+    /// Per section: the share of the resistance in the metric that it does not have, so that a penalty must stand in.
+    std::vector<double> lossless;
+    std::vector<double> limits;  ///< Per limit: the curvature of the losses in its squared voltage.
+    std::vector<double> outputs; ///< Per inverter: that in its output.
+};
+
+Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree);
+
+class Metric {
+  public:
+    /// Centres on the point, with weight on the limits that seem to bind there. `stiffness` must outlive the metric.
+    Metric(const Stiffness& stiffness, const ConicProgram& program, const Linearisation& centre,
+           const std::vector<bool>& binding);
+
+    /// Every probe times its block's T, as kernels::MetricData has them.
+    const std::vector<double>& probes() const { return probes_; }
+    const std::vector<double>& scales() const { return scales_; }
+    /// Replaces the state x of each block with inverse(T) x.
+    void transform(std::vector<Complex>& states) const;
+
+  private:
+    void add_block(const ConicProgram::Block& block, int section, const Complex* centre);
+
+    const Stiffness& stiffness_;
+    const ConicProgram& program_;
+    std::vector<Complex> centre_;
+    std::vector<double> probes_;
+    std::vector<double> scales_;
+};
+
+} // namespace voltcone
