@@ -34,6 +34,7 @@ FullName take_full_name(Lexer& parameters, ScriptState& state) {
 /// "Circuit.anything" stands for the circuit's source.
 std::optional<Object> find_object(const FullName& name, ScriptState& state) {
     if (text::equal_ignoring_case(name.class_name, "circuit")) {
+        state.require_source();
         return Object{&state.circuit().of("vsource"), 0};
     }
     ElementClass& type = state.circuit().of(name.class_name);
@@ -172,8 +173,15 @@ void new_object(Lexer& parameters, ScriptState& state) {
         edit_object({&type, *index}, parameters, state);
         return;
     }
+    if (type.name() == "vsource") {
+        state.require_source();
+    }
     before_editing(type, state);
-    edit_object({&type, type.create(name.object_name, circuit)}, parameters, state);
+    const Object object{&type, type.create(name.object_name, circuit)};
+    if (type.wiring(object.index) != nullptr && type.size() == 1) {
+        state.require_source();
+    }
+    edit_object(object, parameters, state);
 }
 
 void edit(Lexer& parameters, ScriptState& state) {

@@ -1,6 +1,6 @@
 #include "model/dss/impedance.hpp"
 
-#include <numbers>
+#include <array>
 
 namespace voltcone::dss {
 
@@ -13,12 +13,13 @@ ComplexMatrix from_sequence(int order, Complex positive, Complex zero) {
 }
 
 ComplexMatrix from_sequence(int order, Complex positive, Complex negative, Complex zero) {
+    const Complex third_turn(-0.5, 0.866025); // Rounded as in OpenDSS.
+    const std::array<Complex, 3> turns{1, third_turn, third_turn * third_turn};
     ComplexMatrix matrix = ComplexMatrix::Zero(order, order);
     for (int i = 0; i < order; ++i) {
         for (int j = 0; j < order; ++j) {
             if (i == j || order == 3) {
-                const Complex turn = std::polar(1.0, 2 * std::numbers::pi / 3 * (j - i));
-                matrix(i, j) = (zero + turn * positive + std::conj(turn) * negative) / 3.0;
+                matrix(i, j) = (zero + turns[(3 + j - i) % 3] * positive + turns[(3 + i - j) % 3] * negative) / 3.0;
             }
         }
     }

@@ -97,10 +97,10 @@ void set_base_frequency(ScriptState& state, const Value& value) {
 }
 
 void set_default_frequency(ScriptState& state, const Value& value) {
-    state.default_hz = value.positive();
-    if (state.find_circuit() != nullptr) {
-        set_base_frequency(state, value);
-    }
+    const double hertz = value.positive();
+    state.frequency_set_late = state.frequency_set_late || (state.has_source() && hertz != state.default_hz);
+    state.default_hz = hertz;
+    set_base_frequency(state, value);
 }
 
 void set_on_every_load(std::string_view property, ScriptState& state, const Value& value) {

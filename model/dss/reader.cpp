@@ -109,7 +109,7 @@ std::vector<Command> command_table() {
 
 class Interpreter {
   public:
-    explicit Interpreter(const SettleControls& settle) : state_(settle) {
+    Interpreter(const SettleControls& settle, double hertz) : state_(settle, hertz) {
         for (const Command& command : command_table()) {
             for (std::string_view names = command.names; !names.empty();) {
                 names_.push_back(text::take_until(names, ' '));
@@ -118,10 +118,10 @@ class Interpreter {
         }
     }
 
-    Feeder read(const fs::path& path) {
+    ScriptState& run(const fs::path& path) {
         run_file(path);
         state_.session.origin = {path.string(), 0};
-        return state_.finish();
+        return state_;
     }
 
   private:
@@ -233,7 +233,11 @@ class Interpreter {
 namespace voltcone {
 
 Feeder read_dss(const std::filesystem::path& path, const SettleControls& settle) {
-    return dss::Interpreter(settle).read(path);
+    constexpr double usual_hz = 60;
+    dss::Interpreter first(settle, usual_hz);
+    dss::ScriptState& state = first.run(path);
+    // OpenDSS remembers the default frequency, and a script that sets it late works there only when it is run again.
+    return state.frequency_set_late ? dss::Interpreter(settle, state.default_hz).run(path).finish() : state.finish();
 }
 
 } // namespace voltcone

@@ -1,5 +1,7 @@
 #include "model/dss/script_state.hpp"
 
+#include "model/text/words.hpp"
+
 #include <fmt/core.h>
 #include <utility>
 
@@ -25,7 +27,18 @@ bool has_enabled(const ElementClass& type) {
 } // namespace
 
 Circuit& ScriptState::circuit() {
-    return value({}).circuit();
+    if (!circuit_) {
+        const Session::Place place(session);
+        session.spend(work_to_start_circuit);
+        circuit_ = std::make_unique<Circuit>("", default_hz, session);
+    }
+    return *circuit_;
+}
+
+void ScriptState::require_source() const {
+    if (!has_source()) {
+        session.fail("no circuit has been defined; is this the feeder's master file, with 'New Circuit.name' first?");
+    }
 }
 
 void ScriptState::clear() {
@@ -34,16 +47,15 @@ void ScriptState::clear() {
     active = {};
     other_mode.reset();
     pending_solve_.reset();
-    bases_pending_ = false;
+    bases_pending_ = frequency_set_late = false;
 }
 
 void ScriptState::start_circuit(std::string_view name) {
-    if (circuit_) {
+    if (has_source()) {
         session.warn("this circuit replaces the one before it");
+        clear();
     }
-    clear();
-    session.spend(work_to_start_circuit);
-    circuit_ = std::make_unique<Circuit>(name, default_hz, session);
+    circuit().header.name = text::lower(name);
 }
 
 void ScriptState::calculate_voltage_bases() {
@@ -114,9 +126,7 @@ void ScriptState::before_change_of_bases() {
 
 Feeder ScriptState::finish() {
     session.leave_object();
-    if (!circuit_) {
-        session.fail("the script defines no circuit; is this the feeder's master file, with 'New Circuit.name'?");
-    }
+    require_source();
     run_switch_controls();
     Feeder feeder = circuit_->assemble();
     if (other_mode) {

@@ -11,17 +11,19 @@ namespace voltcone::dss {
 
 class ScriptState {
   public:
-    explicit ScriptState(SettleControls settle) : settle_(std::move(settle)) {}
+    ScriptState(SettleControls settle, double hertz) : default_hz(hertz), settle_(std::move(settle)) {}
 
     Session session;
-    double default_hz = 60;
-    Object active; ///< What "~" continues; its type is null if there is none.
+    double default_hz;
+    bool frequency_set_late = false; ///< DefaultBaseFrequency changed after the circuit was made.
+    Object active;                   ///< What "~" continues; its type is null if there is none.
     std::optional<std::pair<Origin, std::string>> other_mode; ///< A mode of solution that is not a power flow.
     std::map<std::string, int> skipped_commands;
 
-    Circuit* find_circuit() { return circuit_.get(); }
-    /// Fails if there is none.
+    /// Until "New Circuit" it has no source, and may hold only codes, shapes and other objects that carry no current.
     Circuit& circuit();
+    bool has_source() const { return circuit_ && circuit_->of("vsource").size() > 0; }
+    void require_source() const;
     Value value(const Parameter& parameter) { return {parameter, session, circuit_.get()}; }
 
     void clear();

@@ -8,6 +8,7 @@
 
 #include <fmt/core.h>
 #include <numbers>
+#include <tuple>
 #include <utility>
 
 namespace voltcone::dss {
@@ -61,6 +62,15 @@ struct LineCode : feeder::Element, LineData {
         recalculate();
     }
 
+    void copy(const LineCode& other, Session& session) {
+        if ((by_sequence && !other.by_sequence) || unit.metres != other.unit.metres) {
+            session.warn("as in OpenDSS, the copy takes neither the units nor the matrices of a line code");
+        }
+        const std::pair kept(unit, by_sequence);
+        copy_settings(*this, other);
+        std::tie(unit, by_sequence) = kept;
+    }
+
     void finish(Circuit& /*circuit*/) {
         if (by_sequence) {
             recalculate();
@@ -77,6 +87,7 @@ struct Line : feeder::Line, Wired, LineData {
     bool sequence_pending = false;       ///< The sequence values will overwrite the matrices when they are next needed.
     bool capacitance_given = false;
     bool rho_given = false;
+    double earth_hz = 60; ///< The frequency at which earth_x holds.
     EarthModel earth_model = EarthModel::deri;
     Geometry* geometry = nullptr;
     std::optional<Layout> spaced;
@@ -84,6 +95,7 @@ struct Line : feeder::Line, Wired, LineData {
     void start(Circuit& circuit) {
         ends.resize(2);
         earth_model = circuit.defaults.earth_model;
+        earth_hz = base_hz;
         recalculate();
     }
 
@@ -160,7 +172,7 @@ struct Line : feeder::Line, Wired, LineData {
         if (ratio == 1) {
             return per_length;
         }
-        const double shift = earth_x / 2 * std::log(ratio) / std::log(658.5 * std::sqrt(ohm_metres / base_hz));
+        const double shift = earth_x / 2 * std::log(ratio) / std::log(658.5 * std::sqrt(ohm_metres / earth_hz));
         ComplexMatrix ohms = per_length.ohms;
         ohms.array() += Complex(earth_r * (ratio - 1), -shift);
         return {scale_reactance(ohms, ratio), per_length.siemens * ratio};
@@ -290,7 +302,7 @@ void set_code(Line& line, const Value& value) {
     static_cast<LineData&>(line) = code;
     line.drop_references();
     line.phases = code.phases;
-    line.base_hz = code.base_hz;
+    line.earth_hz = line.base_hz = code.base_hz;
     line.normal_amps = code.normal_amps;
     line.code_unit = code.unit;
     line.units_per_length = code.unit.in(line.unit);
@@ -333,6 +345,7 @@ void set_unit(Line& line, const Value& value) {
 void set_rho(Line& line, const Value& value) {
     line.ohm_metres = value.positive();
     line.rho_given = true;
+    line.earth_hz = line.base_hz;
     if (line.geometry != nullptr) {
         line.geometry->ohm_metres = line.ohm_metres;
     }
