@@ -194,11 +194,15 @@ class Interpreter {
         try {
             return state_.session.resolve(written);
         } catch (const InputError&) {
-            if (written.empty() || fs::path(written).has_extension()) {
+            if (written.empty() || text::lower(written).ends_with(".dss")) {
                 throw;
             }
         }
-        return state_.session.resolve(fmt::format("{}.dss", written));
+        try {
+            return state_.session.resolve(fmt::format("{}.dss", written));
+        } catch (const InputError&) {
+            return state_.session.resolve(written); // Fails again, naming the file as it was written.
+        }
     }
 
     /// After Compile, paths go on starting from the file's folder; after Redirect they do not.

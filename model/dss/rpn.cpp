@@ -73,7 +73,7 @@ double evaluate(std::string_view expression, Session& session, int depth) {
         const std::string_view expanded = session.expand(word.value);
         if (const auto number = text::parse_number(expanded); number && word.name.empty()) {
             stack.push_back(*number);
-        } else if (word.name.empty() && (word.quoted || expanded.data() != word.value.data())) {
+        } else if (word.name.empty() && (word.quoted || expanded != word.value)) {
             stack.push_back(evaluate(expanded, session, depth + 1));
         } else if (!word.name.empty() || !apply_word(text::lower(word.value), stack)) {
             session.fail(text::quote(expression) + " is neither a number nor an expression in reverse Polish notation");
