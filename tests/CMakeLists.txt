@@ -17,3 +17,7 @@ foreach(folder model kernels solver apps)
         gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
     endif()
 endforeach()
+
+# The command-line tests run the program itself.
+add_dependencies(apps_tests voltcone)
+target_compile_definitions(apps_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>")
