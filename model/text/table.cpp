@@ -89,6 +89,12 @@ bool is_time_name(std::string_view name) {
     return std::ranges::count(names, name.substr(0, name.find_first_of(" _([/"))) > 0;
 }
 
+/// Known by name, since a column of values that are all malformed must not pass for one of remarks.
+bool is_remark_name(std::string_view name) {
+    constexpr std::array<std::string_view, 5> stems{"remark", "comment", "note", "description", "label"};
+    return std::ranges::any_of(stems, [&](std::string_view stem) { return name.starts_with(stem); });
+}
+
 bool holds_data(const Row& row) {
     const auto is_value = [](const std::string& cell) { return is_number(cell) || is_date_or_time(cell); };
     const auto is_word = [&](const std::string& cell) { return !cell.empty() && !is_value(cell); };
@@ -224,7 +230,7 @@ Table parse_table(std::string_view text, const std::string& file) {
         const auto every_cell = [&](auto test) {
             return std::ranges::all_of(rows, [&](const Row& row) { return test(row.cell(index)); });
         };
-        if (name.empty() && every_cell([](std::string_view cell) { return cell.empty(); })) {
+        if (is_remark_name(name) || (name.empty() && every_cell([](std::string_view cell) { return cell.empty(); }))) {
             continue;
         }
         if (is_time_name(name) || (name.empty() && index == 0) || every_cell(is_date_or_time)) {
@@ -232,7 +238,9 @@ Table parse_table(std::string_view text, const std::string& file) {
         } else if (name.empty()) {
             throw InputError({file, header.line}, "", fmt::format("column {} has no name", index + 1));
         } else if (std::ranges::count(table.columns, name, &Column::name) > 0) {
-            throw InputError({file, header.line}, "", "two columns are named " + quote(name));
+            throw InputError({file, header.line}, "",
+                             "two columns are named " + quote(name) +
+                                 "; the names must be the last row above the numbers, with no row of units");
         } else {
             table.columns.push_back(read_column(rows, index, name, file, marks));
         }

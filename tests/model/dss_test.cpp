@@ -149,6 +149,22 @@ TEST_F(Dss, SettlesASolveOnlyIfSomethingChangesAfterIt) {
     EXPECT_EQ(tap("Solve\nTransformer.t.tap=0.95"), 0.95);
 }
 
+TEST_F(Dss, ABankThatItsControlSwitchedOffNeedsClosingToo) {
+    const auto closed = [&](const std::string& tail) {
+        const std::string script = "New Capacitor.c bus1=a\nNew CapControl.k capacitor=c type=time\nSolve\n";
+        const auto open = [](Feeder& feeder) { feeder.capacitors.at(0).steps.at(0).closed = false; };
+        return read(circuit + script + tail, open).capacitors.at(0).steps.at(0).closed;
+    };
+    EXPECT_FALSE(closed("Capacitor.c.states=[1]"));
+    EXPECT_TRUE(closed("Capacitor.c.states=[1]\nClose Capacitor.c"));
+}
+
+TEST_F(Dss, GrowthCompoundsEachRateUntilTheNext) {
+    const Feeder feeder =
+        read(circuit + "New GrowthShape.g npts=2 year=[2 5] mult=[1.1 1.5]\nNew Load.l bus1=a growth=g\nSet year=6");
+    EXPECT_NEAR(feeder.loads.at(0).growth, 1.9965, 1e-12);
+}
+
 TEST_F(Dss, KeepsTheCircuitAsCalcVoltageBasesSawIt) {
     const std::string start = regulated + "SetkVBase a kvll=3\nSet VoltageBases=[12.47]\nCalcV\n";
     EXPECT_EQ(read(start + "New Load.l bus1=b").at_voltage_bases, nullptr);

@@ -56,10 +56,11 @@ TEST(Text, PathsMayDifferInCaseUnlessThatIsAmbiguous) {
 }
 
 TEST(Table, EveryDialectGivesTheSameNumbers) {
-    for (const char* csv : {"load,price\n0.5,-2\n1,30\n", "Load ; Price\n0,5;-2\n1;30", "load\tprice\n0,5\t-2\n1\t30\n",
-                            "Profiles, 2024\n\n\"load\",\"price\",\n\"0.5\",-2,\n,,\n1,30,\n\n",
-                            "sep=;\ntime;load;price\n00:00;0,5;-2\n01:00;1;30\n", ",load,price\n0,0.5,-2\n1,1,30\n",
-                            "when,load,price\n2024-06-01 00:00,\"0,5\",-2\n2024-06-01 01:00,1,30\n"}) {
+    for (const char* csv :
+         {"load,price\n0.5,-2\n1,30\n", "Load ; Price\n0,5;-2\n1;30", "load\tprice\n0,5\t-2\n1\t30\n",
+          "Profiles, 2024\n\n\"load\",\"price\",\n\"0.5\",-2,\n,,\n1,30,\n\n",
+          "sep=;\ntime;load;price\n00:00;0,5;-2\n01:00;1;30\n", ",load,price,Notes\n0,0.5,-2,checked\n1,1,30\n",
+          "when,load,price\n2024-06-01 00:00,\"0,5\",-2\n2024-06-01 01:00,1,30\n"}) {
         const Table table = parse_table(csv, "day.csv");
         ASSERT_EQ(table.columns.size(), 2U) << csv;
         EXPECT_EQ(table.columns[0].name, "load") << csv;

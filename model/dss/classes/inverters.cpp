@@ -135,10 +135,8 @@ struct Storage : feeder::Storage, Rated {
 
     void start(Circuit& /*circuit*/) { kva = kvar_max = kvar_max_absorbed = kw_rated; }
 
-    /// It idles rather than charge when full or discharge its reserve.
     void finish(Circuit& /*circuit*/) {
-        if ((state == State::charging && kwh_stored >= kwh_rated) ||
-            (state == State::discharging && kwh_stored <= kwh_rated * percent_reserve / 100)) {
+        if (state == State::charging && kwh_stored >= kwh_rated) {
             state = State::idling;
         }
     }

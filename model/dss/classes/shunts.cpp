@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <fmt/core.h>
 #include <numbers>
+#include <utility>
 
 namespace voltcone::dss {
 namespace {
@@ -64,6 +65,8 @@ struct Capacitor : feeder::Capacitor, TwoEnded {
     std::vector<Step> bank = std::vector<Step>(1);
     ComplexMatrix microfarads; ///< In the imaginary parts.
     bool tuned = false;        ///< The harmonics give the series reactances.
+    /// A control that opens the last step opens the terminal too, so that States alone cannot bring the bank back.
+    bool switched_off = false;
 
     /// OpenDSS gives every step the capacitance of the first one's kvar.
     void finish(Circuit& /*circuit*/) {
@@ -79,28 +82,49 @@ struct Capacitor : feeder::Capacitor, TwoEnded {
     }
 
     void adopt(const Feeder& settled, int index) {
+        const auto any_closed = [&] { return std::ranges::count(bank, 1.0, &Step::state) > 0; };
+        const bool was_closed = any_closed();
         for (std::size_t i = 0; i < bank.size(); ++i) {
             bank[i].state = settled.capacitors[index].steps[i].closed ? 1 : 0;
         }
+        if (any_closed()) {
+            release();
+        } else if (was_closed) {
+            switched_off = true;
+            ends[0].phases_open = ~std::uint64_t{0};
+        }
     }
 
-    /// In a delta the series impedance lies in the lines that feed it, which is a multiple of it in each leg.
+    void release() {
+        ends[0].phases_open = switched_off ? 0 : ends[0].phases_open;
+        switched_off = false;
+    }
+
+    void on(Event event, Circuit& /*circuit*/) {
+        if (event == Event::controls_reset) {
+            release();
+        }
+    }
+
+    /// In a closed delta the series impedance lies in the lines that feed it, which is thrice as much in each leg.
     double series_multiple(const Session& session) const {
         const bool has_series = std::ranges::any_of(bank, [](const Step& step) { return step.r != 0; });
         if (has_series && (given == Given::matrix || (connection == Connection::delta && phases != 1 && phases != 3))) {
             session.fail("R and XL are not supported with CMatrix or in an open delta");
         }
-        return connection == Connection::delta ? delta_conductors(phases) : 1;
+        return connection == Connection::delta ? phases : 1;
     }
 
     void emit(Assembly& assembly) const {
         feeder::Capacitor& capacitor = assembly.feeder.capacitors.emplace_back(*this);
         capacitor.terminals = terminals_for(connection, phases, assembly);
+        // Open steps, unlike an open terminal, are something that a control or a study can close again.
+        const bool held_open = switched_off && std::exchange(capacitor.terminals[0].open, 0) != 0;
         const double ratio = assembly.frequency_ratio(*this);
         const double multiple = series_multiple(assembly.session());
         for (const Step& step : bank) {
             capacitor.steps.push_back({omega() * ratio * step.microfarads * 1e-6,
-                                       multiple * Complex(step.r, step.xl * ratio), step.state == 1});
+                                       multiple * Complex(step.r, step.xl * ratio), step.state == 1 && !held_open});
             if (!std::isfinite(capacitor.steps.back().siemens + step.xl)) {
                 assembly.session().fail("its admittance is not finite");
             }
