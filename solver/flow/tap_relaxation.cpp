@@ -8,7 +8,7 @@ namespace {
 
 constexpr double least_range = 1e-3;       // Of tau, so that the currents' term is regular.
 constexpr double current_stiffness = 1e-3; // gamma, as a share of price over current.
-constexpr double across_stiffness = 0.3;   // D across U, where it leaves no slack, as a share of the power's worth.
+constexpr double across_stiffness = 5;     // D across U, where it leaves no slack, as a share of the power's worth.
 
 /// The terms of one regulator, as a Hermitian form in x = (U, e, I_terminal, I_coil), each part with an entry per coil.
 class BankForm {
