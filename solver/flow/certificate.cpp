@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 
 namespace voltcone {
 namespace {
@@ -124,7 +122,7 @@ void Certificate::choose(int lane, const BoundRound& round) {
         const double share = inverter_of_leg_[d] != none
                                  ? round.inverter
                                  : (grounded ? round.grounded_load : round.other_load) / (width * width);
-        stiffness_(d, lane) = std::clamp(share, grounded ? 1e-7 : 1e-5, 1e2) * unit_stiffness_(d, lane);
+        stiffness_(d, lane) = std::clamp(share, grounded ? 1e-7 : 1e-5, 1e3) * unit_stiffness_(d, lane);
     }
     secant_(0, lane) = round.secant;
     if (Lane& state = lanes_[lane]; taps_) {
@@ -213,17 +211,12 @@ std::vector<double> Certificate::prove(std::span<const std::optional<Request>> r
         std::erase_if(open, [&](int lane) {
             const Request& request = *requests[lane];
             const double least = minimum(lane);
-            if (std::getenv("TRACE")) {
-                double width = 0;
-                for (std::size_t d = 0; d < full_range_.size(); ++d) {
-                    width += range_(2 * d + 1, lane) - range_(2 * d, lane);
-                }
-                const BoundRound r = searches[lane].round();
-                std::fprintf(stderr, "  lane %d round %d (%g %g %g) gap %.3e width %.4f\n", lane, round, r.other_load,
-                             r.inverter, r.regulator, request.ceiling - least, width / 4 / full_range_.size());
-            }
             bounds[lane] = std::max(bounds[lane], std::min(least, request.ceiling));
-            searches[lane].learn((request.ceiling - least) / lanes_[lane].worth);
+            double width = 0;
+            for (std::size_t d = 0; d < full_range_.size(); ++d) {
+                width += (range_(2 * d + 1, lane) - range_(2 * d, lane)) / unit_stiffness_(d, lane);
+            }
+            searches[lane].learn((request.ceiling - least) / lanes_[lane].worth, width);
             if (std::isfinite(least)) {
                 room_(0, lane) = (request.ceiling - least) / batch_.unit_[lane];
             }

@@ -6,59 +6,75 @@
 namespace voltcone {
 namespace {
 
-constexpr double first_stride = 30;
-constexpr double last_stride = 1.3;
-constexpr double negligible = 0.01; // Of the gap.
-constexpr int patience = 4;
+constexpr double first_stride = 16;
+constexpr double last_stride = 1.5;
+constexpr double negligible = 0.02; // Of the gap.
+constexpr double shrunk = 0.9;
+// A squeeze outweighs the cost, so that it finds the voltages which any dispatch can reach. In units of the gap.
+constexpr double squeeze_on_loads = 30;
+constexpr double squeeze_on_inverters = 100;
 
 } // namespace
 
 StiffnessSearch::StiffnessSearch(bool has_regulators)
-    : round_{1e-9, 2e-5, 1e-7, has_regulators ? 1e-4 : 0, 0}, stride_{first_stride, has_regulators ? first_stride : 1} {
+    : round_{1e-9, 2e-5, 1e-7, has_regulators ? 1e-3 : 0, 0}, has_regulators_(has_regulators) {}
+
+void StiffnessSearch::judge(double slack) {
+    // A squeeze that gains little, and only from the narrower ranges, says nothing against softer terms.
+    if (slack < (squeezing_ ? 0.5 : 1) * best_) {
+        soft_ = {round_.other_load, round_.inverter, round_.regulator};
+    }
+    if (tried_ >= 0 && slack >= best_) {
+        stride_[tried_] = std::sqrt(stride_[tried_]);
+    } else if (tried_ >= 0 && slack > (1 - negligible) * best_) {
+        stride_[tried_] = 1;
+    }
+    best_ = std::min(best_, slack);
 }
 
-void StiffnessSearch::learn(double slack) {
+void StiffnessSearch::learn(double slack, double width) {
+    judge(slack);
     ++count_;
-    if (slack < best_) {
-        best_ = slack;
-        // A squeeze that only gains from the narrower ranges says nothing against softer terms that have worked.
-        if (!squeezing_ || slack < 0.3 * milestone_ || count_ <= 2) {
-            soft_ = {round_.inverter, round_.regulator};
-        }
-    } else if (tried_ >= 0) {
-        stride_[tried_] = std::sqrt(stride_[tried_]);
-    }
     if (!std::isfinite(best_)) {
-        const double stiffness = 1e-3 * std::pow(10, count_ - 1);
-        round_ = {stiffness, stiffness, stiffness, stiffness, 0};
+        const double stiffness = 1e-4 * std::pow(8, count_);
+        round_ = {stiffness, stiffness, stiffness, has_regulators_ ? stiffness : 0, 0};
         done_ = stiffness > 100;
         return;
     }
-    idle_ = best_ < 0.9 * milestone_ ? 0 : idle_ + 1;
-    if (idle_ == 0) {
-        milestone_ = best_;
+    if (width < 0.5 * width_at_reset_) {
+        width_at_reset_ = width;
+        stride_.fill(first_stride);
     }
-    squeezing_ = !squeezing_ && idle_ < patience;
     tried_ = -1;
+    const bool after_squeeze = squeezing_;
+    squeezing_ = !after_squeeze && (width < shrunk * width_at_squeeze_ || best_ < shrunk * best_at_squeeze_);
     if (squeezing_) {
-        round_ = {5 * best_, 5 * best_, std::max(soft_[0], best_), std::max(soft_[1], best_), 0.5};
+        width_at_squeeze_ = width;
+        best_at_squeeze_ = best_;
+        const double loads = std::max(soft_[0], squeeze_on_loads * best_);
+        round_ = {loads, loads, std::max(soft_[1], squeeze_on_inverters * best_), soft_[2], 0.5};
     } else {
         soften();
+        done_ = tried_ < 0 && !after_squeeze;
     }
 }
 
 void StiffnessSearch::soften() {
-    std::array<double, 2> next = soft_;
-    for (int attempt = 0; attempt < 2 && tried_ < 0; ++attempt) {
-        turn_ = 1 - turn_;
-        if (stride_[turn_] > last_stride && soft_[turn_] > negligible * best_) {
-            tried_ = turn_;
-            next[turn_] /= stride_[turn_];
+    PerKind next = soft_;
+    const auto promise = [&](int kind) { return soft_[kind] * std::log(stride_[kind]); };
+    for (int kind = 0; kind < std::ssize(soft_); ++kind) {
+        const bool open = stride_[kind] > last_stride && soft_[kind] > negligible * negligible * best_;
+        if (open && (tried_ < 0 || promise(kind) > promise(tried_))) {
+            tried_ = kind;
         }
     }
-    const double loads = (idle_ < 2 ? 0.3 : 0.05) * best_;
-    round_ = {loads, loads, next[0], next[1], 1};
-    done_ = idle_ >= patience && tried_ < 0;
+    if (tried_ >= 0) {
+        next[tried_] /= stride_[tried_];
+    }
+    if (stride_[0] == first_stride && tried_ != 0) {
+        next[0] = std::min(next[0], std::max(next[0] / 4, 0.1 * best_));
+    }
+    round_ = {next[0], next[0], next[1], next[2], 1};
 }
 
 } // namespace voltcone
