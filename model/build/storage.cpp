@@ -71,6 +71,15 @@ void StorageUnit::advance(double step_hours) {
     }
 }
 
+feeder::Storage StorageUnit::present() const {
+    feeder::Storage now = *storage_;
+    now.kwh_stored = kwh_;
+    now.state = state_in_effect();
+    now.percent_discharge = 100 * discharge_kw_ / now.kw_rated;
+    now.percent_charge = 100 * charge_kw_ / now.kw_rated;
+    return now;
+}
+
 StorageUnit::State StorageUnit::state_in_effect() const {
     const double cut_out_kw = storage_->kva * storage_->percent_cut_out / 100;
     const double reserve_kwh = storage_->kwh_rated * storage_->percent_reserve / 100;

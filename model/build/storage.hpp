@@ -18,6 +18,8 @@ class StorageUnit {
     double kw() const;
     /// Spends a step in the present state.
     void advance(double step_hours);
+    /// The unit with the energy, state and rates that it has come to.
+    feeder::Storage present() const;
 
   private:
     using State = feeder::Storage::State;

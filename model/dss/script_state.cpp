@@ -1,5 +1,6 @@
 #include "model/dss/script_state.hpp"
 
+#include "model/dss/elapse.hpp"
 #include "model/text/words.hpp"
 
 #include <fmt/core.h>
@@ -22,6 +23,18 @@ bool has_enabled(const ElementClass& type) {
         }
     }
     return false;
+}
+
+bool moves_settings(const Circuit& circuit) {
+    return controls_are_on(circuit) && (has_enabled(circuit.of("regcontrol")) || has_enabled(circuit.of("capcontrol")));
+}
+
+bool runs_over_time(const Circuit& circuit) {
+    return circuit.header.options.mode != feeder::Options::Mode::snapshot;
+}
+
+std::uint64_t work_to_elapse(const Circuit& circuit) {
+    return std::uint64_t{4} * circuit.header.options.steps * circuit.of("storage").size();
 }
 
 } // namespace
@@ -75,10 +88,13 @@ void ScriptState::run_switch_controls() {
 }
 
 void ScriptState::solve() {
-    circuit().notify(Event::admittances_built);
+    const bool over_time = runs_over_time(circuit());
+    if (over_time) {
+        before_change();
+    }
+    circuit_->notify(Event::admittances_built);
     run_switch_controls();
-    if (controls_are_on(*circuit_) && !other_mode &&
-        (has_enabled(circuit_->of("regcontrol")) || has_enabled(circuit_->of("capcontrol")))) {
+    if (!other_mode && (over_time || moves_settings(*circuit_))) {
         pending_solve_ = session.origin;
     }
 }
@@ -95,20 +111,28 @@ void ScriptState::keep_circuit_for_bases() {
 
 void ScriptState::settle_controls() {
     constexpr std::string_view outcome = "taps and capacitors stay as they were before this Solve, since ";
-    if (!settle_ || circuit_->header.options.mode != feeder::Options::Mode::snapshot) {
-        session.warn(fmt::format("{}{}", outcome, settle_ ? "it runs over time" : "it was not run"));
-        return;
+    const bool over_time = runs_over_time(*circuit_);
+    if ((over_time || !settle_) && moves_settings(*circuit_)) {
+        session.warn(fmt::format("{}{}", outcome, over_time ? "it runs over time" : "it was not run"));
     }
+    session.spend(work_to_settle + (over_time ? work_to_elapse(*circuit_) : 0));
     try {
         Feeder settled = circuit_->assemble();
-        settle_(settled);
-        keep_circuit_for_bases();
+        if (over_time) {
+            elapse(settled);
+        } else if (settle_) {
+            settle_(settled);
+            keep_circuit_for_bases();
+        }
         circuit_->adopt(settled);
+        circuit_->header.options.hour = settled.options.hour;
+        for (const feeder::Warning& warning : settled.warnings) {
+            session.warn(warning.text);
+        }
     } catch (const InputError& error) {
         // The rest of the script may mend the circuit. If it does not, the same error comes again at the end.
         session.warn(fmt::format("{}the circuit could not be solved here: {}", outcome, error.what()));
     }
-    session.spend(work_to_settle);
 }
 
 void ScriptState::before_change() {

@@ -159,6 +159,12 @@ TEST_F(Dss, ABankThatItsControlSwitchedOffNeedsClosingToo) {
     EXPECT_TRUE(closed("Capacitor.c.states=[1]\nClose Capacitor.c"));
 }
 
+TEST_F(Dss, ASolveOverTimeDrainsStorage) {
+    const Feeder feeder =
+        read(circuit + "New Storage.s bus1=a kw=9 %idlingkw=0\nSolve mode=daily number=2\nSet mode=snap");
+    EXPECT_NEAR(feeder.storage.at(0).kwh_stored, 50 - 2 * 9 / 0.9, 1e-12);
+}
+
 TEST_F(Dss, GrowthCompoundsEachRateUntilTheNext) {
     const Feeder feeder =
         read(circuit + "New GrowthShape.g npts=2 year=[2 5] mult=[1.1 1.5]\nNew Load.l bus1=a growth=g\nSet year=6");

@@ -141,6 +141,8 @@ struct Storage : feeder::Storage, Rated {
         }
     }
 
+    void adopt(const Feeder& settled, int index) { static_cast<feeder::Storage&>(*this) = settled.storage[index]; }
+
     void emit(Assembly& assembly) const { emit_device(*this, assembly.feeder.storage, assembly); }
 };
 
