@@ -58,6 +58,7 @@ struct Problem {
     std::vector<Regulator> regulators; ///< Those whose ratios are dispatched; `settings` holds where they start.
     double tolerance = 1e-4;           ///< As a share of the cost of the losses.
     double gap = 1e-3;                 ///< The largest relative gap that is called optimal.
+    bool newton_start = true; ///< Whether ADMM starts from Newton's method, rather than from a plain power flow.
 };
 
 /// One step of one scenario. It minimises source_cost * (source power) + loss_cost * (losses) + the voltage costs.
@@ -66,6 +67,7 @@ struct Case {
     std::vector<Capability> capability; ///< Per entry of Problem::inverters.
     double source_cost = 1;
     double loss_cost = 0;
+    std::optional<Settings> settings{}; ///< In place of Problem::settings.
 };
 
 /// The point of the set that is nearest to `output`.

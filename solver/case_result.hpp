@@ -18,9 +18,15 @@ struct CaseResult {
     double loss_cost = 0; ///< The cost of the losses at absolute prices, with its floor: the scale of the gap.
     Complex source;
     double losses = 0;
-    double violation = 0;                ///< The farthest that any voltage lies past its limit.
-    int iterations = 0;                  ///< Of ADMM.
+    double violation = 0; ///< The farthest that any voltage lies past its limit.
+    int iterations = 0;   ///< Of ADMM.
     int newton_steps = 0;
+    int convex_rounds = 0;
+    /// The largest lambda2 / lambda1 of any block, before and after convex iteration. A case that needs no ADMM stays
+    /// at a power flow, whose blocks have rank one.
+    double relaxed_rank_ratio = 0;
+    double rank_ratio = 0;
+    std::vector<int> conflicts; ///< Where the limits are not held: those that together keep the violation from falling.
     Settings settings;
     std::vector<Complex> dispatch;       ///< The set output per entry of Problem::inverters; generation is positive.
     std::vector<Complex> voltage;        ///< Per node.

@@ -1,28 +1,188 @@
 #include "solver/optimiser.hpp"
 
-#include "solver/flow/certificate.hpp"
-#include "solver/newton/newton.hpp"
+#include "solver/conic/conic_solver.hpp"
+#include "solver/local_solver.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <mutex>
 
 namespace voltcone {
+namespace {
 
-struct Optimiser::Shared {
-    const Problem& problem;
-    FlowModel flow;
-    std::shared_ptr<const LocalModel> model;
+/// Newton's method is dense in the controls. Past this many, ADMM, which is linear in them, goes alone.
+constexpr std::size_t max_newton_controls = 600;
 
-    Shared(const Problem& p, const Case& reference, const kernels::Backend& backend)
-        : problem(p), flow(p.network, p.settings, backend, p.limits) {
-        CaseBatch batch(problem, flow);
-        CaseBatch probes(problem, flow);
-        batch.load(0, reference);
-        batch.solve_flow();
-        if (batch.converged(0)) {
-            model = std::make_shared<const LocalModel>(build_local_model(batch, 0, probes));
+bool holds_limits(const CaseResult& result) {
+    return result.violation <= voltage_tolerance;
+}
+
+bool is_settled(const CaseResult& result) {
+    return result.status == Status::optimal || result.status == Status::infeasible;
+}
+
+/// Keeps the better dispatch of two attempts at one case, and all that either has proved and spent.
+void merge(Attempt& kept, Attempt other, const Problem& problem) {
+    const auto rank = [](const CaseResult& r) {
+        return holds_limits(r) ? std::pair(0.0, r.objective) : std::pair(r.violation, 0.0);
+    };
+    if (!kept.result.converged || rank(other.result) < rank(kept.result)) {
+        std::swap(kept, other);
+    }
+    CaseResult& result = kept.result;
+    result.newton_steps += other.result.newton_steps;
+    if (holds_limits(result)) {
+        result.lower_bound = std::min(result.objective, std::max(result.lower_bound, other.result.lower_bound));
+        grade(result, problem);
+    } else if (other.result.status == Status::infeasible) {
+        result.status = Status::infeasible;
+    }
+}
+
+} // namespace
+
+class Optimiser::Shared {
+  public:
+    Shared(const Problem& problem, Case reference, const kernels::Backend& backend)
+        : problem_(problem), reference_(std::move(reference)),
+          flow_(problem.network, problem.settings, backend, problem.limits),
+          newton_fits_(free_controls(problem, reference_).size() <= max_newton_controls) {
+        // ADMM holds the taps, so only Newton's method can find them.
+        newton_first_ =
+            (problem.newton_start && newton_fits_) || !problem.regulators.empty() || !conic().has_relaxation();
+        if (newton_first_) {
+            model_ = reference_model(problem, flow_, reference_);
         }
     }
+
+    std::vector<CaseResult> solve(std::span<const Case> cases) const {
+        const bool own_settings =
+            std::ranges::any_of(cases, [](const Case& data) { return data.settings.has_value(); });
+        LocalSolver local(problem_, flow_, model_,
+                          own_settings ? FlowBatch::Factor::by_lane : FlowBatch::Factor::shared);
+        std::vector<const Case*> all(cases.size());
+        std::ranges::transform(cases, all.begin(), [](const Case& data) { return &data; });
+        std::vector<Attempt> attempts = newton_first_ ? local.solve(all, {}, true) : std::vector<Attempt>(cases.size());
+
+        std::vector<std::size_t> open;
+        for (std::size_t k = 0; k < cases.size(); ++k) {
+            if (needs_relaxation(cases[k], attempts[k])) {
+                open.push_back(k);
+            }
+        }
+        const std::vector<ConicResult> relaxed = relax(cases, attempts, open);
+        adopt(local, cases, open, relaxed, attempts);
+
+        std::vector<CaseResult> results(cases.size());
+        std::ranges::transform(attempts, results.begin(), [](Attempt& attempt) { return std::move(attempt.result); });
+        return results;
+    }
+
+  private:
+    /// Made when it is first needed.
+    const ConicSolver& conic() const {
+        std::call_once(conic_made_, [this] { conic_.emplace(problem_, reference_, flow_.backend()); });
+        return *conic_;
+    }
+
+    bool has_own_taps(const Case& data) const { return data.settings || !problem_.regulators.empty(); }
+
+    bool needs_relaxation(const Case& data, const Attempt& attempt) const {
+        if (!newton_first_ || (!problem_.newton_start && attempt.result.converged)) {
+            return true;
+        }
+        // Where the form was convex the gap comes from the loads' curves, and with free taps from those: the
+        // relaxation would close neither.
+        const bool in_doubt = attempt.result.status == Status::undecided || (!attempt.convex && !has_own_taps(data));
+        return !is_settled(attempt.result) && in_doubt && !problem_.inverters.empty();
+    }
+
+    /// The relaxation starts afresh, so that it can leave a poor local optimum behind.
+    std::vector<ConicResult> relax(std::span<const Case> cases, const std::vector<Attempt>& attempts,
+                                   const std::vector<std::size_t>& open) const {
+        std::vector<ConicResult> results(open.size());
+        std::vector<Case> together;
+        for (std::size_t k = 0; k < open.size(); ++k) {
+            const Case& data = cases[open[k]];
+            if (has_own_taps(data)) {
+                results[k] = relax_at(data, newton_first_ ? attempts[open[k]].result.settings : *data.settings);
+            } else {
+                together.push_back(data);
+            }
+        }
+        if (!together.empty() && conic().has_relaxation()) {
+            std::vector<ConicResult> found = conic().solve(together);
+            for (std::size_t k = 0, next = 0; k < open.size(); ++k) {
+                if (!has_own_taps(cases[open[k]])) {
+                    results[k] = std::move(found[next++]);
+                }
+            }
+        }
+        return results;
+    }
+
+    ConicResult relax_at(Case data, const Settings& settings) const {
+        Problem held = problem_;
+        held.settings = settings;
+        held.regulators.clear();
+        data.settings.reset();
+        const ConicSolver solver(held, data, flow_.backend());
+        ConicResult result = solver.has_relaxation() ? solver.solve({&data, 1}).front() : ConicResult{};
+        if (!problem_.regulators.empty()) { // What is proved at some taps says nothing of others.
+            result.lower_bound = -infinity;
+            result.infeasible = false;
+        }
+        return result;
+    }
+
+    /// Checks the relaxation's dispatches, polishes those that are not yet proved, and keeps what is better.
+    void adopt(LocalSolver& local, std::span<const Case> cases, const std::vector<std::size_t>& open,
+               const std::vector<ConicResult>& relaxed, std::vector<Attempt>& attempts) const {
+        std::vector<const Case*> chosen;
+        std::vector<OperatingPoint> starts;
+        for (std::size_t k = 0; k < open.size(); ++k) {
+            chosen.push_back(&cases[open[k]]);
+            starts.push_back({relaxed[k].dispatch, attempts[open[k]].point.ratios, sparse(relaxed[k].multipliers)});
+        }
+        std::vector<Attempt> checked = local.solve(chosen, starts, false);
+        std::vector<std::size_t> unproved;
+        chosen.clear();
+        starts.clear();
+        for (std::size_t k = 0; k < open.size(); ++k) {
+            CaseResult& result = checked[k].result;
+            if (holds_limits(result)) {
+                result.lower_bound = std::min(result.objective, std::max(result.lower_bound, relaxed[k].lower_bound));
+                grade(result, problem_);
+            } else if (relaxed[k].infeasible) {
+                result.status = Status::infeasible;
+            }
+            if (result.status != Status::optimal && newton_fits_) {
+                unproved.push_back(open[k]);
+                chosen.push_back(&cases[open[k]]);
+                starts.push_back(checked[k].point);
+            }
+            merge(attempts[open[k]], std::move(checked[k]), problem_);
+        }
+        std::vector<Attempt> polished = local.solve(chosen, starts, true);
+        for (std::size_t k = 0; k < unproved.size(); ++k) {
+            merge(attempts[unproved[k]], std::move(polished[k]), problem_);
+        }
+        for (std::size_t k = 0; k < open.size(); ++k) {
+            CaseResult& result = attempts[open[k]].result;
+            result.iterations = relaxed[k].iterations;
+            result.convex_rounds = relaxed[k].convex_rounds;
+            result.relaxed_rank_ratio = relaxed[k].relaxed_rank_ratio;
+            result.rank_ratio = relaxed[k].rank_ratio;
+        }
+    }
+
+    const Problem& problem_;
+    Case reference_;
+    FlowModel flow_;
+    bool newton_fits_;
+    bool newton_first_ = true;
+    std::shared_ptr<const LocalModel> model_;
+    mutable std::once_flag conic_made_;
+    mutable std::optional<ConicSolver> conic_;
 };
 
 Optimiser::Optimiser(const Problem& problem, const Case& reference, const kernels::Backend& backend)
@@ -31,43 +191,7 @@ Optimiser::Optimiser(const Problem& problem, const Case& reference, const kernel
 Optimiser::~Optimiser() = default;
 
 std::vector<CaseResult> Optimiser::solve(std::span<const Case> cases) const {
-    const Problem& problem = shared_->problem;
-    CaseBatch batch(problem, shared_->flow);
-    Certificate certificate(batch);
-    Newton newton(batch, shared_->model);
-    std::vector<CaseResult> results;
-    for (std::size_t first = 0; first < cases.size(); first += batch.width()) {
-        const int count = static_cast<int>(std::min<std::size_t>(batch.width(), cases.size() - first));
-        for (int lane = 0; lane < count; ++lane) {
-            batch.load(lane, cases[first + lane]);
-        }
-        const std::vector<int> steps = newton.run(count);
-        std::vector<std::optional<Certificate::Request>> requests(count);
-        for (int lane = 0; lane < count; ++lane) {
-            CaseResult& result = results.emplace_back(batch.result(lane));
-            result.newton_steps = steps[lane];
-            if (result.violation <= voltage_tolerance) {
-                requests[lane] = {result.objective, result.objective - problem.tolerance * result.loss_cost};
-            } else if (result.converged) {
-                batch.drop_costs(lane);
-                requests[lane] = {1e-9, 1e-9};
-            }
-        }
-        batch.solve_adjoint({.tolerance = 1e-8});
-        const std::vector<double> bounds = certificate.prove(requests);
-        for (int lane = 0; lane < count; ++lane) {
-            CaseResult& result = results[first + lane];
-            if (result.violation <= voltage_tolerance) {
-                result.lower_bound = bounds[lane];
-                result.status = relative_gap(result.objective, result.lower_bound, result.loss_cost) <= problem.gap
-                                    ? Status::optimal
-                                    : Status::feasible;
-            } else if (bounds[lane] > 0) {
-                result.status = Status::infeasible;
-            }
-        }
-    }
-    return results;
+    return shared_->solve(cases);
 }
 
 } // namespace voltcone

@@ -22,7 +22,7 @@ class Optimiser {
     std::vector<CaseResult> solve(std::span<const Case> cases) const;
 
   private:
-    struct Shared;
+    class Shared;
     std::unique_ptr<const Shared> shared_;
 };
 

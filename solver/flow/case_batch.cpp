@@ -11,6 +11,16 @@ constexpr double least_price = 1e-6;
 
 } // namespace
 
+std::vector<Multiplier> sparse(std::span<const double> multipliers) {
+    std::vector<Multiplier> result;
+    for (int k = 0; k < std::ssize(multipliers); ++k) {
+        if (multipliers[k] != 0) {
+            result.push_back({k, multipliers[k]});
+        }
+    }
+    return result;
+}
+
 std::vector<RegulatedCoil> regulated_coils(const Problem& problem) {
     std::vector<int> regulator_of_tap(problem.network.taps.size(), none);
     for (int r = 0; r < std::ssize(problem.regulators); ++r) {
@@ -55,8 +65,8 @@ void CaseBatch::load(int lane, const Case& data) {
     state.multipliers.clear();
     flow_.restart(lane);
     flow_.set_powers(lane, data.power);
-    if (state.settings != flow_.model().settings()) {
-        state.settings = flow_.model().settings();
+    if (const Settings& wanted = data.settings ? *data.settings : flow_.model().settings(); state.settings != wanted) {
+        state.settings = wanted;
         flow_.set_settings(lane, state.settings);
     }
     state.dispatch.resize(data.capability.size());
@@ -107,13 +117,7 @@ void CaseBatch::set_multipliers(int lane, std::span<const Multiplier> multiplier
 }
 
 void CaseBatch::set_multipliers(int lane, std::span<const double> multipliers) {
-    lanes_[lane].multipliers.clear();
-    for (int k = 0; k < std::ssize(multipliers); ++k) {
-        if (multipliers[k] != 0) {
-            lanes_[lane].multipliers.push_back({k, multipliers[k]});
-        }
-    }
-    pending_(0, lane) = 1;
+    set_multipliers(lane, sparse(multipliers));
 }
 
 void CaseBatch::drop_costs(int lane) {

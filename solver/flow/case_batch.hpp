@@ -14,6 +14,9 @@ struct Multiplier {
     double value = 0;
 };
 
+/// Those that are not zero, from a value per limit.
+std::vector<Multiplier> sparse(std::span<const double> multipliers);
+
 /// A row of a branch's incidence that a regulator moves.
 struct RegulatedCoil {
     int branch = 0;
@@ -36,8 +39,8 @@ class CaseBatch {
         Complex dual_current;
     };
 
-    /// The model must have been made with the problem's limits. Ratios can be set only with a factor by lane, which a
-    /// problem with regulators always gets.
+    /// The model must have been made with the problem's limits. A case with settings of its own needs a factor by
+    /// lane, which a problem with regulators always gets.
     CaseBatch(const Problem& problem, const FlowModel& model, FlowBatch::Factor factor = FlowBatch::Factor::shared);
 
     int width() const { return flow_.width(); }

@@ -211,6 +211,7 @@ std::vector<double> Certificate::prove(std::span<const std::optional<Request>> r
         std::erase_if(open, [&](int lane) {
             const Request& request = *requests[lane];
             const double least = minimum(lane);
+            lanes_[lane].convex = round == 0 ? std::isfinite(least) : lanes_[lane].convex;
             bounds[lane] = std::max(bounds[lane], std::min(least, request.ceiling));
             double width = 0;
             for (std::size_t d = 0; d < full_range_.size(); ++d) {

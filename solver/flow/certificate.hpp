@@ -28,6 +28,9 @@ class Certificate {
     /// proof. One round is enough where the relaxation is exact, and each costs about as much as a power flow.
     std::vector<double> prove(std::span<const std::optional<Request>> requests, int max_rounds = 40);
 
+    /// Whether the last proof's first, soft round had a minimum. If not, the plain relaxation may be inexact.
+    bool was_convex(int lane) const { return lanes_[lane].convex; }
+
     /// The Lagrangian's minimum for one lane's choices, over the full ranges. For tests.
     double evaluate(int lane, const BoundRound& round, std::span<const Complex> prices = {});
     double stiffness(int lane, int leg) const { return stiffness_(leg, lane) * batch_.unit_[lane]; }
@@ -39,6 +42,7 @@ class Certificate {
         double taps = 0;     ///< The regulators' terms.
         double power = 0;    ///< Of all the legs,
         double worth = 0;    ///< and at their prices.
+        bool convex = false;
         std::vector<CaseBatch::Coil> coils;
     };
 

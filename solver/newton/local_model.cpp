@@ -123,4 +123,14 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
     return model;
 }
 
+std::shared_ptr<const LocalModel> reference_model(const Problem& problem, const FlowModel& flow,
+                                                  const Case& reference) {
+    const auto factor = reference.settings ? FlowBatch::Factor::by_lane : FlowBatch::Factor::shared;
+    CaseBatch batch(problem, flow, factor);
+    CaseBatch probes(problem, flow, factor);
+    batch.load(0, reference);
+    batch.solve_flow();
+    return batch.converged(0) ? std::make_shared<const LocalModel>(build_local_model(batch, 0, probes)) : nullptr;
+}
+
 } // namespace voltcone

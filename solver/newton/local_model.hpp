@@ -7,6 +7,7 @@
 #include "solver/newton/operating_point.hpp"
 
 #include <Eigen/Core>
+#include <memory>
 #include <vector>
 
 namespace voltcone {
@@ -37,5 +38,8 @@ struct LocalModel {
 
 /// The model at the point in one lane of `batch`, whose flow has converged. `probes` is work space.
 LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes);
+
+/// The model of a typical case at its start, for other cases to share. Null if that has no power flow.
+std::shared_ptr<const LocalModel> reference_model(const Problem& problem, const FlowModel& flow, const Case& reference);
 
 } // namespace voltcone

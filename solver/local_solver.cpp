@@ -1,0 +1,104 @@
+#include "solver/local_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+/// A proof of infeasibility must clear zero by this much of a squared voltage, which is far above its rounding error.
+constexpr double proof_margin = 1e-7;
+
+/// The limits that are passed by as much as any, and priced, as it is they that hold the violation up.
+std::vector<int> conflicting_limits(const CaseBatch& batch, int lane) {
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    const auto is_worst = [&](int k) {
+        const double v = batch.magnitude(lane, k);
+        return std::max(limits[k].low - v, v - limits[k].high) >= batch.violation(lane) - voltage_tolerance;
+    };
+    std::vector<int> conflicts;
+    for (const Multiplier& multiplier : batch.multipliers(lane)) {
+        if (is_worst(multiplier.limit)) {
+            conflicts.push_back(multiplier.limit);
+        }
+    }
+    for (int k = 0; conflicts.empty() && k < std::ssize(limits); ++k) {
+        if (is_worst(k)) {
+            conflicts.push_back(k);
+        }
+    }
+    return conflicts;
+}
+
+} // namespace
+
+LocalSolver::LocalSolver(const Problem& problem, const FlowModel& flow, std::shared_ptr<const LocalModel> model,
+                         FlowBatch::Factor factor)
+    : batch_(problem, flow, factor), certificate_(batch_), newton_(batch_, std::move(model)) {}
+
+std::vector<Attempt> LocalSolver::solve(std::span<const Case* const> cases, std::span<const OperatingPoint> starts,
+                                        bool descend) {
+    std::vector<Attempt> attempts(cases.size());
+    for (std::size_t first = 0; first < cases.size(); first += batch_.width()) {
+        const int count = static_cast<int>(std::min<std::size_t>(batch_.width(), cases.size() - first));
+        for (int lane = 0; lane < count; ++lane) {
+            batch_.load(lane, *cases[first + lane]);
+            if (!starts.empty()) {
+                apply(starts[first + lane], batch_, lane);
+            }
+        }
+        const std::vector<int> steps = descend ? newton_.run(count) : std::vector<int>(count);
+        batch_.solve_flow();
+        batch_.solve_adjoint();
+        for (int lane = 0; lane < count; ++lane) {
+            attempts[first + lane] = {batch_.result(lane), point_of(batch_, lane)};
+            attempts[first + lane].result.newton_steps = steps[lane];
+        }
+        conclude(std::span(attempts).subspan(first, count));
+    }
+    return attempts;
+}
+
+void LocalSolver::conclude(std::span<Attempt> attempts) {
+    const Problem& problem = batch_.problem();
+    std::vector<std::optional<Certificate::Request>> requests(attempts.size());
+    for (int lane = 0; lane < std::ssize(attempts); ++lane) {
+        CaseResult& result = attempts[lane].result;
+        if (result.violation <= voltage_tolerance) {
+            const double scale = std::max(std::abs(result.objective), result.loss_cost);
+            const double slack = std::min(problem.tolerance * result.loss_cost, problem.gap * scale);
+            requests[lane] = {result.objective, result.objective - slack};
+        } else if (result.converged) {
+            // Without the costs the Lagrangian is at most zero wherever the limits hold.
+            result.conflicts = conflicting_limits(batch_, lane);
+            std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
+            double size = 0;
+            for (const Multiplier& multiplier : batch_.multipliers(lane)) {
+                size += std::abs(multiplier.value);
+            }
+            if (size > 0) {
+                batch_.drop_costs(lane);
+                requests[lane] = {proof_margin * size, proof_margin * size};
+            }
+        }
+    }
+    batch_.solve_adjoint();
+    const std::vector<double> bounds = certificate_.prove(requests);
+    for (int lane = 0; lane < std::ssize(attempts); ++lane) {
+        CaseResult& result = attempts[lane].result;
+        attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
+        if (result.violation <= voltage_tolerance) {
+            result.lower_bound = bounds[lane];
+            grade(result, problem);
+        } else if (requests[lane] && bounds[lane] >= requests[lane]->ceiling) {
+            result.status = Status::infeasible;
+        }
+    }
+}
+
+void grade(CaseResult& result, const Problem& problem) {
+    const bool close = relative_gap(result.objective, result.lower_bound, result.loss_cost) <= problem.gap;
+    result.status = close ? Status::optimal : Status::feasible;
+}
+
+} // namespace voltcone
