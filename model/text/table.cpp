@@ -43,6 +43,13 @@ std::string take_cell(std::string_view& text, char separator, int& line) {
     return std::string(trim(cell));
 }
 
+/// A spreadsheet's error, such as #N/A or #DIV/0!, is a faulty value and not a comment.
+bool is_comment(std::string_view cell) {
+    const bool is_error = cell.find(' ') == std::string_view::npos && lower(cell) != cell &&
+                          cell.find_first_of("abcdefghijklmnopqrstuvwxyz") == std::string_view::npos;
+    return cell.starts_with('#') && !is_error;
+}
+
 std::vector<Row> split_rows(std::string_view text, char separator) {
     std::vector<Row> rows;
     for (int line = 1; !text.empty(); ++line) {
@@ -55,7 +62,7 @@ std::vector<Row> split_rows(std::string_view text, char separator) {
         while (!row.cells.empty() && row.cells.back().empty()) {
             row.cells.pop_back();
         }
-        if (!row.cells.empty() && !row.cells.front().starts_with('#')) {
+        if (!row.cells.empty() && !is_comment(row.cells.front())) {
             rows.push_back(std::move(row));
         }
     }

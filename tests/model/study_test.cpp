@@ -166,6 +166,8 @@ TEST_F(StudyTest, ProfilesMustFitTheHorizon) {
     EXPECT_EQ(prepare(horizon + "steps = 1").warnings.size(), prepare(horizon).warnings.size() + 1);
     folder_.write("day.csv", "load,sollar\n1,1\n");
     expect_refused(horizon, "did you mean 'solar'?");
+    folder_.write("day.csv", "load,solar\n1,1\n#N/A,1\n1,1\n");
+    expect_refused(horizon, "day.csv:3");
     folder_.write("day.csv", "load,solar\n1,1\n1,850\n");
     expect_refused(horizon, "day.csv:3: solar: 850 is not a multiplier");
 }
