@@ -93,6 +93,16 @@ hid_t stored_type(Type type) {
     return text;
 }
 
+/// By default, every transfer that converts its values first clears a buffer of a megabyte.
+hid_t transfer_properties() {
+    static const hid_t properties = [] {
+        const hid_t list = H5Pcreate(H5P_DATASET_XFER);
+        H5Pset_buffer(list, std::size_t{128} << 10U, nullptr, nullptr);
+        return list;
+    }();
+    return properties;
+}
+
 std::vector<hsize_t> extent_of(const Call& call, hid_t space) {
     std::vector<hsize_t> extent(call(H5Sget_simple_extent_ndims(space)));
     call(H5Sget_simple_extent_dims(space, extent.data(), nullptr));
@@ -184,13 +194,29 @@ File::File(const std::filesystem::path& path, bool create) : path_(path.string()
 File::~File() {
     if (id_ >= 0) {
         const Call call(path_, "");
-        H5Fclose(id_);
+        close_all();
     }
 }
 
 void File::close() {
     const Call call(path_, "");
-    call(H5Fclose(std::exchange(id_, -1)));
+    call(close_all() ? 0 : -1);
+}
+
+bool File::close_all() {
+    bool succeeded = true;
+    for (const auto& [name, dataset] : std::exchange(datasets_, {})) {
+        succeeded &= H5Dclose(dataset) >= 0;
+    }
+    return H5Fclose(std::exchange(id_, -1)) >= 0 && succeeded;
+}
+
+hid_t File::open_dataset(const std::string& name) const {
+    if (const auto found = datasets_.find(name); found != datasets_.end()) {
+        return found->second;
+    }
+    const hid_t dataset = H5Dopen2(id_, name.c_str(), H5P_DEFAULT);
+    return dataset < 0 ? dataset : datasets_[name] = dataset;
 }
 
 void File::add_dataset(const std::string& name, Type type, const Shape& shape) {
@@ -202,26 +228,26 @@ void File::add_dataset(const std::string& name, Type type, const Shape& shape) {
     const Handle creation(call(H5Pcreate(H5P_DATASET_CREATE)));
     call(H5Pset_obj_track_times(creation, false));
     const Handle stored(call(stored_type(type)));
-    const Handle dataset(call(H5Dcreate2(id_, name.c_str(), stored, space, links, creation, H5P_DEFAULT)));
+    datasets_.emplace(name, call(H5Dcreate2(id_, name.c_str(), stored, space, links, creation, H5P_DEFAULT)));
 }
 
 void File::make_scale(const std::string& name) {
     const Call call(path_, name);
-    call(H5DSset_scale(Handle(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT))), name.c_str()));
+    call(H5DSset_scale(call(open_dataset(name)), name.c_str()));
 }
 
 void File::attach_scale(const std::string& name, int axis, const std::string& scale) {
     const Call call(path_, name);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
-    call(H5DSattach_scale(dataset, Handle(call(H5Dopen2(id_, scale.c_str(), H5P_DEFAULT))), axis));
+    const hid_t dataset = call(open_dataset(name));
+    call(H5DSattach_scale(dataset, call(open_dataset(scale)), axis));
     call(H5DSset_label(dataset, axis, scale.c_str()));
 }
 
 void File::write(const std::string& name, std::int64_t offset, std::span<const double> values) {
     const Call call(path_, name);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+    const hid_t dataset = call(open_dataset(name));
     for_each_box(call, dataset, offset, values.size(), [&](hid_t memory, hid_t space, hsize_t done) {
-        return H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values.data() + done);
+        return H5Dwrite(dataset, H5T_NATIVE_DOUBLE, memory, space, transfer_properties(), values.data() + done);
     });
 }
 
@@ -229,10 +255,10 @@ void File::write(const std::string& name, const std::vector<std::string>& texts)
     const Call call(path_, name);
     std::vector<const char*> pointers(texts.size());
     std::ranges::transform(texts, pointers.begin(), &std::string::c_str);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+    const hid_t dataset = call(open_dataset(name));
     const Handle type(call(stored_type(Type::text)));
     for_each_box(call, dataset, 0, texts.size(), [&](hid_t memory, hid_t space, hsize_t done) {
-        return H5Dwrite(dataset, type, memory, space, H5P_DEFAULT, pointers.data() + done);
+        return H5Dwrite(dataset, type, memory, space, transfer_properties(), pointers.data() + done);
     });
 }
 
@@ -264,16 +290,16 @@ bool File::has(const std::string& name) const {
 
 Shape File::shape(const std::string& name) const {
     const Call call(path_, name);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+    const hid_t dataset = call(open_dataset(name));
     const std::vector<hsize_t> extent = extent_of(call, Handle(call(H5Dget_space(dataset))));
     return {extent.begin(), extent.end()};
 }
 
 void File::read(const std::string& name, std::int64_t offset, std::span<double> values) const {
     const Call call(path_, name);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+    const hid_t dataset = call(open_dataset(name));
     for_each_box(call, dataset, offset, values.size(), [&](hid_t memory, hid_t space, hsize_t done) {
-        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, H5P_DEFAULT, values.data() + done);
+        return H5Dread(dataset, H5T_NATIVE_DOUBLE, memory, space, transfer_properties(), values.data() + done);
     });
 }
 
@@ -286,7 +312,7 @@ std::vector<double> File::numbers(const std::string& name) const {
 
 std::vector<std::string> File::texts(const std::string& name) const {
     const Call call(path_, name);
-    const Handle dataset(call(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+    const hid_t dataset = call(open_dataset(name));
     std::vector<char*> pointers(call(H5Sget_simple_extent_npoints(Handle(call(H5Dget_space(dataset))))));
     if (!pointers.empty()) {
         call(H5Dread(dataset, Handle(call(stored_type(Type::text))), H5S_ALL, H5S_ALL, H5P_DEFAULT, pointers.data()));

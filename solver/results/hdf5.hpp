@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <span>
 #include <stdexcept>
 #include <string>
@@ -57,9 +58,13 @@ class File {
 
   private:
     File(const std::filesystem::path& path, bool create);
+    /// These two need the lock to be held.
+    std::int64_t open_dataset(const std::string& name) const;
+    bool close_all();
 
     std::string path_;
     std::int64_t id_ = -1;
+    mutable std::map<std::string, std::int64_t> datasets_; ///< Kept open, as opening costs more than a small write.
 };
 
 } // namespace voltcone::hdf5

@@ -2,7 +2,6 @@
 
 #include "model/input_error.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -26,19 +25,6 @@ void write_text(const fs::path& path, std::string_view text) {
     const bool is_written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
     if (std::fclose(file) != 0 || !is_written) {
         fail_to_write(path, errno);
-    }
-}
-
-/// So that a crash of the machine cannot leave the final name on data that never reached the disk.
-void flush_to_disk(const fs::path& path) {
-    const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0) {
-        fail_to_write(path, errno);
-    }
-    const int error = ::fsync(descriptor) == 0 ? 0 : errno;
-    ::close(descriptor);
-    if (error != 0 && error != EINVAL) {
-        fail_to_write(path, error);
     }
 }
 
@@ -71,7 +57,6 @@ OutputFile::OutputFile(const fs::path& path, bool overwrite) : path_(path), over
 }
 
 void OutputFile::adopt(const fs::path& finished) const {
-    flush_to_disk(finished);
     if (!overwrite_ && fs::exists(path_)) {
         fail_to_write(path_, EEXIST);
     }
