@@ -130,7 +130,7 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
     const RunFacts facts{elapsed.count(), options.backend->name, arguments.output};
     if (arguments.json) {
-        fmt::print("{}\n", summary_json(result.summary, facts));
+        fmt::print("{}\n", summary_json(result.summary, prepared, facts));
     } else if (!arguments.quiet) {
         fmt::print("{}", summary_text(result.summary, prepared, facts));
     }

@@ -90,9 +90,21 @@ std::string control_rows(const PreparedStudy& prepared) {
                                                  (is_off ? " (ControlMode=OFF)" : ""));
     const Network& network = prepared.network();
     const Settings& settings = prepared.problem.settings;
+    std::vector<std::string> moved;
+    for (const Regulator& regulator : prepared.regulators) {
+        std::string names;
+        for (const int tap : regulator.taps) {
+            names += (names.empty() ? "" : "+") + network.taps[tap].transformer;
+        }
+        moved.push_back(fmt::format("{} {:g} to {:g}", names, regulator.min_ratio, regulator.max_ratio));
+    }
+    text += moved.empty() ? "" : table_row("Moved in solve", listed(moved));
     std::vector<std::string> fixed;
     for (std::size_t tap = 0; tap < network.taps.size(); ++tap) {
-        fixed.push_back(fmt::format("{} {:.5f}", network.taps[tap].transformer, settings.ratios[tap]));
+        const auto moves = [&](const Regulator& regulator) { return std::ranges::count(regulator.taps, tap) > 0; };
+        if (std::ranges::none_of(prepared.regulators, moves)) {
+            fixed.push_back(fmt::format("{} {:.5f}", network.taps[tap].transformer, settings.ratios[tap]));
+        }
     }
     for (std::size_t bank = 0; bank < network.capacitors.size(); ++bank) {
         fixed.push_back(fmt::format("{} {}/{} on", network.capacitors[bank].name,

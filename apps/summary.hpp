@@ -14,6 +14,6 @@ struct RunFacts {
 
 std::string summary_text(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts);
 
-std::string summary_json(const Summary& summary, const RunFacts& facts);
+std::string summary_json(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts);
 
 } // namespace voltcone::cli

@@ -1,4 +1,5 @@
 #include "apps/summary.hpp"
+#include "model/study/limits.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -14,9 +15,22 @@ Json count_value(double value) {
     return std::isfinite(value) && value == std::floor(value) ? Json(static_cast<std::int64_t>(value)) : Json(value);
 }
 
+Json conflicts_json(const WorstViolation& worst, const PreparedStudy& prepared) {
+    Json list = Json::array();
+    for (const auto& [index, is_upper] : worst.conflicts) {
+        const VoltageLimit& limit = prepared.problem.limits[index];
+        list.push_back({{"scenario", worst.scenario},
+                        {"step", worst.step},
+                        {"node", limit_name(prepared.network(), limit)},
+                        {"limit", limit_key(limit.kind)},
+                        {"end", is_upper ? "high" : "low"}});
+    }
+    return list;
+}
+
 } // namespace
 
-std::string summary_json(const Summary& summary, const RunFacts& facts) {
+std::string summary_json(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
     const auto names = status_names(summary.job);
     Json json; // It writes NaN as null.
     json["status"] = names[summary.status];
@@ -31,6 +45,9 @@ std::string summary_json(const Summary& summary, const RunFacts& facts) {
     json["vmin_pu"] = summary.vmin_pu;
     json["vmax_pu"] = summary.vmax_pu;
     json["max_violation_pu"] = summary.max_violation_pu;
+    if (summary.job == Job::solve && summary.worst) {
+        json["conflicts"] = conflicts_json(*summary.worst, prepared);
+    }
     json["tap_changes"] = count_value(summary.mean.tap_changes);
     json["capacitor_changes"] = count_value(summary.mean.capacitor_changes);
     json["scenarios"] = summary.scenarios;
@@ -45,7 +62,7 @@ std::string summary_json(const Summary& summary, const RunFacts& facts) {
     }
     json["seconds"] = facts.seconds;
     json["backend"] = facts.backend;
-    return json.dump();
+    return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 } // namespace voltcone::cli

@@ -39,6 +39,16 @@ std::string violation_text(const Summary& summary, const PreparedStudy& prepared
                        summary.steps > 1 ? fmt::format(", step {}", summary.worst->step) : "");
 }
 
+std::string conflict_text(const WorstViolation& worst, const PreparedStudy& prepared) {
+    std::vector<std::string> items;
+    for (const auto& [index, is_upper] : worst.conflicts) {
+        const VoltageLimit& limit = prepared.problem.limits[index];
+        items.push_back(fmt::format("{} {} {}", limit_name(prepared.network(), limit), is_upper ? "above" : "below",
+                                    is_upper ? limit.high : limit.low));
+    }
+    return listed(items);
+}
+
 std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
     const Totals& mean = summary.mean;
     std::string text;
@@ -85,6 +95,9 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     }
     if (!std::isnan(summary.max_violation_pu)) {
         text += table_row("Worst violation", violation_text(summary, prepared));
+    }
+    if (summary.worst && !summary.worst->conflicts.empty()) {
+        text += table_row("In conflict there", conflict_text(*summary.worst, prepared));
     }
     const auto cases = static_cast<double>(prepared.case_count());
     text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,

@@ -66,7 +66,7 @@ void LocalSolver::conclude(std::span<Attempt> attempts) {
         CaseResult& result = attempts[lane].result;
         if (result.violation <= voltage_tolerance) {
             const double scale = std::max(std::abs(result.objective), result.loss_cost);
-            const double slack = std::min(problem.tolerance * result.loss_cost, problem.gap * scale);
+            const double slack = std::min(batch_.accuracy(lane), problem.gap * scale);
             requests[lane] = {result.objective, result.objective - slack};
         } else if (result.converged) {
             // Without the costs the Lagrangian is at most zero wherever the limits hold.
@@ -88,7 +88,9 @@ void LocalSolver::conclude(std::span<Attempt> attempts) {
         CaseResult& result = attempts[lane].result;
         attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
         if (result.violation <= voltage_tolerance) {
-            result.lower_bound = bounds[lane];
+            // The voltage costs are never negative.
+            const bool is_unpriced = batch_.data(lane).source_cost == 0 && batch_.data(lane).loss_cost == 0;
+            result.lower_bound = std::max(bounds[lane], is_unpriced ? 0 : -infinity);
             grade(result, problem);
         } else if (requests[lane] && bounds[lane] >= requests[lane]->ceiling) {
             result.status = Status::infeasible;

@@ -10,19 +10,6 @@ namespace {
 using feeder::Connection;
 using Kind = feeder::ElementReference::Kind;
 
-// The two conductors of each leg that no open conductor cuts.
-std::vector<std::array<int, 2>> closed_legs(const feeder::Device& device) {
-    const int phases = device.phases;
-    std::vector<std::array<int, 2>> legs;
-    for (int k = 0; k < phases; ++k) {
-        const int other = device.connection == Connection::wye ? phases : (k + 1) % (phases < 3 ? phases + 1 : phases);
-        if (!device.terminal.is_open(k) && !device.terminal.is_open(other)) {
-            legs.push_back({k, other});
-        }
-    }
-    return legs;
-}
-
 int response_index(Circuit& circuit, Response response) {
     const auto index = std::ranges::find(circuit.responses, response) - circuit.responses.begin();
     if (index == std::ssize(circuit.responses)) {
@@ -71,6 +58,18 @@ InverterRating rating_of(const feeder::PvSystem& pv, const Device& device) {
 }
 
 } // namespace
+
+std::vector<std::array<int, 2>> closed_legs(const feeder::Device& device) {
+    const int phases = device.phases;
+    std::vector<std::array<int, 2>> legs;
+    for (int k = 0; k < phases; ++k) {
+        const int other = device.connection == Connection::wye ? phases : (k + 1) % (phases < 3 ? phases + 1 : phases);
+        if (!device.terminal.is_open(k) && !device.terminal.is_open(other)) {
+            legs.push_back({k, other});
+        }
+    }
+    return legs;
+}
 
 void add_devices(Circuit& circuit, const Feeder& feeder) {
     for (const auto [kind, index] : device_elements(feeder)) {

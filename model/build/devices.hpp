@@ -8,6 +8,9 @@ namespace voltcone::build {
 /// powers.
 void add_devices(Circuit& circuit, const Feeder& feeder);
 
+/// The two conductors of each leg that no open conductor cuts.
+std::vector<std::array<int, 2>> closed_legs(const feeder::Device& device);
+
 /// A load, generator, PV system or storage unit.
 const feeder::Device& device_of(const Feeder& feeder, feeder::ElementReference element);
 

@@ -31,7 +31,12 @@ CaseMaker::CaseMaker(const PreparedStudy& prepared)
     const std::vector<Device>& devices = prepared.network().devices;
     for (int device = 0; device < std::ssize(devices); ++device) {
         if (const double sigma = sigma_of(devices[device].kind, prepared.study.scenarios); sigma > 0) {
-            random_devices_.push_back({device, element_key(devices[device].name), sigma});
+            // The phases of one PV system see the same sun.
+            const std::string& name = devices[device].name;
+            const std::string prefix = name.substr(0, name.find('.') + 1);
+            const auto part = prepared.phase_parts.find(name.substr(prefix.size()));
+            const bool is_part = devices[device].kind == Device::Kind::pv && part != prepared.phase_parts.end();
+            random_devices_.push_back({device, element_key(is_part ? prefix + part->second : name), sigma});
         }
     }
 }

@@ -26,6 +26,30 @@ std::vector<Key> keys_of(AddedPv& pv) {
     };
 }
 
+std::vector<Key> keys_of(InverterTable& table) {
+    return {
+        {"name", &table.name, {}, required},
+        {"min_power_factor", &table.min_power_factor, {0, 1}},
+        {"independent_phases", &table.independent_phases},
+    };
+}
+
+std::vector<Key> keys_of(RegulatorTable& table) {
+    return {
+        {"name", &table.name, {}, required},
+        {"ganged", &table.ganged},
+        {"fixed", &table.fixed},
+        {"range", &table.range, {any_ratio.low, any_ratio.high}},
+    };
+}
+
+std::vector<Key> keys_of(BandTable& table) {
+    return {
+        {"bus", &table.bus, {}, required},
+        {"range", &table.range, per_unit_voltage, required},
+    };
+}
+
 template <class Entry>
 TableList list(std::string name, std::vector<Entry>& entries) {
     return {std::move(name), [&entries] { return entries.size(); }, [&entries] { entries.clear(); },
@@ -47,21 +71,28 @@ std::vector<Key> keys_of(Study& study) {
         {"controls.inverters", choice(study.controls.inverters, {"fixed", "var", "var+curtail"})},
         {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete"})},
         {"controls.capacitors", choice(study.controls.capacitors, {"fixed", "discrete"})},
+        {"controls.ganged", &study.controls.ganged},
         {"objective.source", &study.objective.source, not_negative},
         {"objective.losses", &study.objective.losses, not_negative},
         {"objective.tap_change", &study.objective.tap_change, not_negative},
         {"objective.capacitor_change", &study.objective.capacitor_change, not_negative},
+        {"objective.voltage_band", &study.objective.voltage_band, not_negative},
+        {"objective.voltage_deviation", &study.objective.voltage_deviation, not_negative},
+        {"targets.band", &study.targets.band, per_unit_voltage},
+        {"targets.reference", &study.targets.reference, per_unit_voltage},
         {"scenarios.count", &study.scenarios.count, {1, max_scenarios}},
         {"scenarios.seed", &study.scenarios.seed},
         {"scenarios.load_sigma", &study.scenarios.load_sigma, deviation},
         {"scenarios.solar_sigma", &study.scenarios.solar_sigma, deviation},
         {"solver.tolerance", &study.solver.tolerance, share},
         {"solver.gap", &study.solver.gap, share},
+        {"solver.start", choice(study.solver.start, {"newton", "flow"})},
     };
 }
 
 std::vector<TableList> lists_of(Study& study) {
-    return {list("pv", study.pv)};
+    return {list("pv", study.pv), list("inverter", study.inverter), list("regulator", study.regulator),
+            list("band", study.band)};
 }
 
 } // namespace voltcone

@@ -28,7 +28,7 @@ struct Bounds {
 /// A key and the member that holds its value.
 struct Key {
     std::string name; ///< Dotted, from the table that it belongs to.
-    std::variant<std::int64_t*, double*, Range*, std::string*, std::filesystem::path*, Choice> value;
+    std::variant<bool*, std::int64_t*, double*, Range*, std::string*, Names*, std::filesystem::path*, Choice> value;
     Bounds bounds = {};
     bool required = false;
 };

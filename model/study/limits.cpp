@@ -1,5 +1,7 @@
 #include "model/study/limits.hpp"
 
+#include "model/study/selection.hpp"
+
 #include <algorithm>
 #include <map>
 #include <numbers>
@@ -83,6 +85,29 @@ std::vector<VoltageLimit> voltage_limits(const Network& network, const Study::Li
     }
     add_leg_limits(rows, network, limits.voltage_across);
     return rows;
+}
+
+void set_voltage_costs(const Study& study, const Network& network, std::vector<VoltageLimit>& rows) {
+    std::vector<std::optional<Range>> own_bands(network.buses.size());
+    std::vector<std::string> names(study.band.empty() ? 0 : network.buses.size());
+    std::transform(network.buses.begin(), network.buses.begin() + std::ssize(names), names.begin(),
+                   [](const Bus& bus) { return bus.name; });
+    for (const BandTable& table : study.band) {
+        const std::vector<bool> chosen = select_names(table.bus, names, table.origin, "bus");
+        for (std::size_t bus = 0; bus < chosen.size(); ++bus) {
+            own_bands[bus] = chosen[bus] ? table.range : own_bands[bus];
+        }
+    }
+    // A case's cost is that of an hour at base_kva.
+    for (VoltageLimit& row : rows) {
+        const std::optional<Range>& own = own_bands[network.nodes[row.from].bus];
+        if (row.kind == Kind::served || (row.kind == Kind::elsewhere && own)) {
+            const Range band = own.value_or(study.targets.band);
+            row.cost = {study.objective.voltage_band / base_kva, band.low, band.high,
+                        row.kind == Kind::served ? study.objective.voltage_deviation / base_kva : 0,
+                        study.targets.reference};
+        }
+    }
 }
 
 std::string limit_key(VoltageLimit::Kind kind) {

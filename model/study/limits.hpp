@@ -13,6 +13,9 @@ namespace voltcone {
 /// source's bus that has no device. Each leg whose two nodes are not those of such a row gets a row of its own.
 std::vector<VoltageLimit> voltage_limits(const Network& network, const Study::Limits& limits);
 
+/// Puts the study's voltage objectives on the rows under limits.voltage, and on those of a bus with a band of its own.
+void set_voltage_costs(const Study& study, const Network& network, std::vector<VoltageLimit>& rows);
+
 /// The bus's nodes, less any neutral.
 std::vector<int> phase_nodes(const Network& network, const Bus& bus);
 

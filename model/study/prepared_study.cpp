@@ -3,6 +3,7 @@
 #include "model/build/build_network.hpp"
 #include "model/build/devices.hpp"
 #include "model/study/limits.hpp"
+#include "model/study/regulators.hpp"
 
 namespace voltcone {
 
@@ -21,10 +22,19 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     prepared.warnings = prepared.feeder.warnings;
     prepared.profiles = read_profiles(prepared.study, prepared.warnings);
 
+    prepared.phase_parts = split_phases(prepared.study, prepared.feeder);
+
     Problem& problem = prepared.problem;
     problem.network = build_network(prepared.feeder, prepared.warnings);
     problem.settings = problem.network.settings;
     problem.limits = voltage_limits(problem.network, prepared.study.limits);
+    set_voltage_costs(prepared.study, problem.network, problem.limits);
+    set_power_factors(prepared.study, prepared.feeder, prepared.phase_parts, problem.network);
+    prepared.regulators = movable_regulators(prepared.study, prepared.feeder, problem.network);
+    if (prepared.study.controls.taps == TapMode::continuous) {
+        problem.regulators = prepared.regulators;
+    }
+    problem.newton_start = prepared.study.solver.start == Start::newton;
     problem.tolerance = prepared.study.solver.tolerance;
     problem.gap = prepared.study.solver.gap;
     for (int device = 0; device < std::ssize(problem.network.devices); ++device) {

@@ -2,6 +2,7 @@
 
 #include "model/feeder.hpp"
 #include "model/problem.hpp"
+#include "model/study/inverter_tables.hpp"
 #include "model/study/profiles.hpp"
 #include "model/study/study.hpp"
 
@@ -18,10 +19,12 @@ struct HeldReactive {
 /// A study with all that it names read, checked and converted.
 struct PreparedStudy {
     Study study;
-    Feeder feeder; ///< Its last PV systems are those of Study::pv.
+    Feeder feeder; ///< Its last PV systems are those of Study::pv, then those of `phase_parts`.
+    PhaseParts phase_parts;
     std::vector<ProfileRow> profiles;
     Problem problem;
     std::vector<int> inverters; ///< The devices that have an inverter: Problem::inverters, unless they are fixed.
+    std::vector<Regulator> regulators; ///< Those that may move: Problem::regulators, if they are continuous.
     std::vector<HeldReactive> held;
     std::vector<feeder::Warning> warnings;
 

@@ -71,9 +71,25 @@ class Assignment {
         }
     }
 
-    /// A name may be a bare number, as those of MATPOWER's buses are.
-    void operator()(std::string* target) const {
-        *target = node_.is_integer() ? std::to_string(node_.as_integer()->get()) : string();
+    void operator()(bool* target) const {
+        if (!node_.is_boolean()) {
+            expected("true or false", node_);
+        }
+        *target = node_.as_boolean()->get();
+    }
+
+    void operator()(std::string* target) const { *target = name(node_); }
+
+    /// One name needs no brackets.
+    void operator()(Names* target) const {
+        target->clear();
+        if (const auto* names = node_.as_array(); names != nullptr && !names->empty()) {
+            for (const toml::node& entry : *names) {
+                target->push_back(name(entry));
+            }
+        } else {
+            target->push_back(name(node_));
+        }
     }
 
     void operator()(fs::path* target) const {
@@ -101,11 +117,18 @@ class Assignment {
         fail(fmt::format("expected {}, found {}", wanted, describe(node)));
     }
 
-    const std::string& string() const {
-        if (!node_.is_string()) {
-            expected("text in quotes", node_);
+    const std::string& string() const { return string(node_); }
+
+    const std::string& string(const toml::node& node) const {
+        if (!node.is_string()) {
+            expected("text in quotes", node);
         }
-        return node_.as_string()->get();
+        return node.as_string()->get();
+    }
+
+    /// A name may be a bare number, as those of MATPOWER's buses are.
+    std::string name(const toml::node& node) const {
+        return node.is_integer() ? std::to_string(node.as_integer()->get()) : string(node);
     }
 
     double number(const toml::node& node) const {
@@ -252,8 +275,11 @@ class StudyReader {
     /// A table whose "value" is the TOML value. As a shell eats them, quotes and a range's brackets are optional.
     static toml::table parse_value(const Key* key, const std::string& written) {
         const bool is_range = key != nullptr && std::holds_alternative<Range*>(key->value);
-        const bool is_text = key != nullptr && !is_range && !std::holds_alternative<double*>(key->value) &&
-                             !std::holds_alternative<std::int64_t*>(key->value);
+        const bool is_text =
+            key != nullptr &&
+            (std::holds_alternative<std::string*>(key->value) || std::holds_alternative<fs::path*>(key->value) ||
+             std::holds_alternative<Choice>(key->value) ||
+             (std::holds_alternative<Names*>(key->value) && !written.starts_with('[')));
         try {
             toml::table table =
                 toml::parse("value = " + (is_range && !written.starts_with('[') ? "[" + written + "]" : written));

@@ -21,6 +21,14 @@ std::string toml_string(std::string_view text) {
 
 /// A key's value in TOML, or nothing for a key that is not set.
 struct ValueText {
+    std::string operator()(const bool* value) const { return *value ? "true" : "false"; }
+    std::string operator()(const Names* value) const {
+        std::string text;
+        for (const std::string& name : *value) {
+            text += (text.empty() ? "[" : ", ") + toml_string(name);
+        }
+        return text.empty() ? text : text + "]";
+    }
     std::string operator()(const std::int64_t* value) const { return fmt::format("{}", *value); }
     std::string operator()(const double* value) const { return fmt::format("{}", *value); }
     std::string operator()(const Range* value) const { return fmt::format("[{}, {}]", value->low, value->high); }
@@ -57,7 +65,11 @@ void require_fixed(const Study& study, const std::string& key, bool is_fixed) {
 } // namespace
 
 void validate(const Study& study) {
-    require_fixed(study, "controls.taps", study.controls.taps == TapMode::fixed);
+    require_fixed(study, "controls.taps", study.controls.taps != TapMode::discrete);
+    if (study.controls.taps == TapMode::continuous && study.objective.tap_change > 0) {
+        throw InputError(study.origin_of("objective.tap_change"), "objective.tap_change",
+                         "continuous taps have no steps to count; use controls.taps = \"discrete\"");
+    }
     require_fixed(study, "controls.capacitors", study.controls.capacitors == CapacitorMode::fixed);
     if (study.scenarios.count * study.horizon.steps > max_cases) {
         throw InputError(study.origin_of("scenarios.count"), "scenarios.count",

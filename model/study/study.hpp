@@ -18,11 +18,15 @@ inline constexpr std::int64_t max_cases = 10'000'000'000; ///< Scenarios times s
 struct Range {
     double low = 0;
     double high = 0;
+    bool operator==(const Range&) const = default;
 };
+
+inline constexpr Range any_ratio{0.1, 2};
 
 enum class InverterMode { fixed, var, var_curtail };
 enum class TapMode { fixed, continuous, discrete };
 enum class CapacitorMode { fixed, discrete };
+enum class Start { newton, flow };
 enum class PvConnection { automatic, wye, delta };
 
 /// A [[pv]] table: an inverter that the study adds to the feeder.
@@ -32,6 +36,33 @@ struct AddedPv {
     double kw = 0;
     double kva = 0;
     PvConnection connection = PvConnection::automatic;
+    Origin origin;
+};
+
+/// Names, in which * stands for any text.
+using Names = std::vector<std::string>;
+
+/// An [[inverter]] table: what holds for some of the PV systems, the feeder's or the study's.
+struct InverterTable {
+    Names name;
+    double min_power_factor = 0;
+    bool independent_phases = false;
+    Origin origin;
+};
+
+/// A [[regulator]] table: what holds for some of the regulating transformers.
+struct RegulatorTable {
+    Names name;
+    bool ganged = false;
+    bool fixed = false;
+    Range range = any_ratio;
+    Origin origin;
+};
+
+/// A [[band]] table: buses with a band of their own.
+struct BandTable {
+    Names bus;
+    Range range;
     Origin origin;
 };
 
@@ -50,12 +81,19 @@ struct Study {
         InverterMode inverters = InverterMode::var;
         TapMode taps = TapMode::fixed;
         CapacitorMode capacitors = CapacitorMode::fixed;
+        bool ganged = false;
     };
     struct Objective {
         double source = 1;
         double losses = 0;
         double tap_change = 0;
         double capacitor_change = 0;
+        double voltage_band = 0;
+        double voltage_deviation = 0;
+    };
+    struct Targets {
+        Range band{0.97, 1.03};
+        double reference = 1;
     };
     struct Scenarios {
         std::int64_t count = 1;
@@ -66,6 +104,7 @@ struct Study {
     struct Solver {
         double tolerance = 1e-4;
         double gap = 1e-3;
+        Start start = Start::newton;
     };
 
     std::filesystem::path feeder;
@@ -73,9 +112,13 @@ struct Study {
     Limits limits;
     Controls controls;
     Objective objective;
+    Targets targets;
     Scenarios scenarios;
     Solver solver;
     std::vector<AddedPv> pv;
+    std::vector<InverterTable> inverter;
+    std::vector<RegulatorTable> regulator;
+    std::vector<BandTable> band;
 
     std::map<std::string, Origin> origins; ///< Where each key that the user gave was written, by its dotted name.
 

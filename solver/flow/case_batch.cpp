@@ -202,8 +202,17 @@ double CaseBatch::objective(int lane) const {
 }
 
 double CaseBatch::loss_cost(int lane) const {
-    return std::max(std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost), least_price) *
-           std::max(flow_.losses(lane).real(), least_losses);
+    double floor = 0; // What the voltages' own tolerance is worth.
+    for (const int k : costed_) {
+        floor +=
+            voltage_tolerance * (problem_.limits[k].cost.band_weight + 0.01 * problem_.limits[k].cost.reference_weight);
+    }
+    const double price = std::max(std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost), least_price);
+    return std::max(price * std::max(flow_.losses(lane).real(), least_losses), floor);
+}
+
+double CaseBatch::accuracy(int lane) const {
+    return problem_.tolerance * (loss_cost(lane) + objective(lane) - power_cost(lane));
 }
 
 /// What stands in the Lagrangian for a limit and its cost: at most that cost wherever the limit holds.

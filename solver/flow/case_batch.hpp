@@ -78,6 +78,8 @@ class CaseBatch {
     double objective(int lane) const;
     /// The cost of the losses at absolute prices, with a floor.
     double loss_cost(int lane) const;
+    /// How near to the optimum the objective should be: the tolerance, of the costs that a dispatch can change.
+    double accuracy(int lane) const;
     double violation(int lane) const { return violation_(0, lane); }
     /// A limit's voltage over its base.
     double magnitude(int lane, int limit) const { return magnitude_(limit, lane); }

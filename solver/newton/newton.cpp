@@ -90,7 +90,7 @@ class Newton::Descent {
             return anchor_.point.dispatch.empty() && anchor_.point.ratios.empty() ? try_other_start() : retreat();
         }
         const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_)};
-        const double goal = share_of_tolerance * batch_.problem().tolerance * batch_.loss_cost(lane_);
+        const double goal = share_of_tolerance * batch_.accuracy(lane_);
         const double gap = optimality_gap(batch_, lane_);
         if (std::getenv("TRACE")) {
             std::fprintf(stderr,
@@ -227,7 +227,7 @@ class Newton::Descent {
 
     /// Stays, with its fresher multipliers, unless `best` is clearly better.
     bool end_at(const Trial& best, const Trial& trial) {
-        const double slack = batch_.problem().tolerance * batch_.loss_cost(lane_) * share_of_tolerance;
+        const double slack = batch_.accuracy(lane_) * share_of_tolerance;
         if (trial.violation <= best.violation + held &&
             (best.violation > 2 * held || trial.objective <= best.objective + slack)) {
             return false;

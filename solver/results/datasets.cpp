@@ -92,6 +92,14 @@ void capacitor_states(Record record, Row row) {
     }
 }
 
+void conflicts(Record record, Row row) {
+    std::ranges::fill(row, 0);
+    for (const int k : record.result.conflicts) {
+        const VoltageLimit& limit = record.prepared.problem.limits[k];
+        row[k] = limited_voltage(limit, record.result.voltage) > limit.high ? 1 : -1;
+    }
+}
+
 Dataset scalar(std::string name, std::string units, std::string description, Type type, unsigned flags,
                double (*value)(Record)) {
     return {std::move(name), std::move(units), std::move(description), Axis::scalar, type, flags | for_summary, value};
@@ -119,6 +127,12 @@ const std::vector<Dataset>& all_datasets() {
                [](Record r) -> double { return r.result.iterations; }),
         scalar("newton_steps", "1", "Newton steps", Type::int32, of_solve,
                [](Record r) -> double { return r.result.newton_steps; }),
+        scalar("convex_rounds", "1", "rounds of convex iteration", Type::int32, of_solve,
+               [](Record r) -> double { return r.result.convex_rounds; }),
+        scalar("rank_ratio_before", "1", "largest lambda2 / lambda1 of any block before convex iteration", real, solved,
+               [](Record r) { return r.result.relaxed_rank_ratio; }),
+        scalar("rank_ratio_after", "1", "largest lambda2 / lambda1 of any block at the end", real, solved,
+               [](Record r) { return r.result.rank_ratio; }),
         scalar("source_kw", "kW", "real power drawn at the source", real, flowed,
                [](Record r) { return r.result.source.real() * base_kva; }),
         scalar("source_kvar", "kvar", "reactive power drawn at the source", real, flowed,
@@ -147,6 +161,8 @@ const std::vector<Dataset>& all_datasets() {
                each<inverter_kvar>),
         vector("inverter_available_kw", "kW", "real power that could be supplied", Axis::inverter, real, of_both,
                each<inverter_available_kw>),
+        vector("conflict", "1", "1 or -1 if the limit's upper or lower end is among those that cannot all be held",
+               Axis::limit, Type::int8, of_solve | for_summary, conflicts),
         vector("tap", "pu", "ratio of the winding", Axis::tap_winding, real, flowed | for_summary, each<tap>),
         vector("capacitor", "1", "number of closed steps", Axis::capacitor_bank, Type::int32, of_both | for_summary,
                each<closed_steps>),
@@ -205,7 +221,8 @@ VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span
 }
 
 std::string axis_name(Axis axis) {
-    constexpr std::array names{"", "node", "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step"};
+    constexpr std::array names{"",     "node", "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step",
+                               "limit"};
     return names.at(static_cast<std::size_t>(axis));
 }
 
@@ -224,6 +241,8 @@ std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared) {
         return labels(network.capacitors, &CapacitorBank::name);
     case Axis::capacitor_step:
         return capacitor_step_labels(network);
+    case Axis::limit:
+        return labels(prepared.problem.limits, [&](const VoltageLimit& limit) { return limit_name(network, limit); });
     case Axis::scalar:
         break;
     }

@@ -44,7 +44,7 @@ struct CaseRecord {
 };
 
 /// The dimension that a dataset has besides scenario and step.
-enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step };
+enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step, limit };
 
 std::string axis_name(Axis axis);
 std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared);

@@ -1,6 +1,5 @@
 #include "solver/results/export_dss.hpp"
 
-#include "model/study/added_pv.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/stored_case.hpp"
 
@@ -64,11 +63,18 @@ class ScriptWriter {
         const auto delta = stored_.facts("added_pv_delta", names.size());
         const auto kv = stored_.facts("added_pv_kv", names.size());
         const auto kva = stored_.facts("added_pv_kva", names.size());
+        const auto model = stored_.facts("added_pv_model", names.size());
+        const auto vmin = stored_.facts("added_pv_vmin_pu", names.size());
+        const auto vmax = stored_.facts("added_pv_vmax_pu", names.size());
+        const auto whole = stored_.labels("added_pv_part_of");
         for (std::size_t pv = 0; pv < names.size(); ++pv) {
-            script_ += fmt::format("New {} Phases={} Conn={} Bus1={} kV={} kVA={} Pmpp={} Vminpu={} Vmaxpu={}\n",
-                                   word("pvsystem." + names[pv]), phases[pv], delta[pv] != 0 ? "delta" : "wye",
-                                   word(terminals.at(pv)), kv[pv], kva[pv], kva[pv], added_pv_voltage.low,
-                                   added_pv_voltage.high);
+            if (!whole.at(pv).empty() && (pv == 0 || whole[pv] != whole[pv - 1])) {
+                edit("pvsystem." + whole[pv], "Enabled=no");
+            }
+            script_ +=
+                fmt::format("New {} Phases={} Conn={} Bus1={} kV={} kVA={} Pmpp={} Model={} Vminpu={} Vmaxpu={}\n",
+                            word("pvsystem." + names[pv]), phases[pv], delta[pv] != 0 ? "delta" : "wye",
+                            word(terminals.at(pv)), kv[pv], kva[pv], kva[pv], model[pv], vmin[pv], vmax[pv]);
         }
     }
 

@@ -194,7 +194,15 @@ void describe_devices(hdf5::File& file, const PreparedStudy& prepared) {
         .add("kva", "kVA", "rating", [&](int device) { return network.devices[device].inverter->apparent * base_kva; });
 
     using Pv = feeder::PvSystem;
-    add_items<Pv>(file, "added_pv", std::span(prepared.feeder.pv_systems).last(prepared.study.pv.size()), &Pv::name)
+    const std::size_t added = prepared.study.pv.size() + prepared.phase_parts.size();
+    add_items<Pv>(file, "added_pv", std::span(prepared.feeder.pv_systems).last(added), &Pv::name)
+        .add("part_of", "1", "the PV system of which it is one phase, if any",
+             [&](const Pv& pv) {
+                 return prepared.phase_parts.contains(pv.name) ? prepared.phase_parts.at(pv.name) : "";
+             })
+        .add("model", "1", "OpenDSS's number", &Pv::model)
+        .add("vmin_pu", "pu", "lowest voltage of that model", &Pv::vmin_pu)
+        .add("vmax_pu", "pu", "highest voltage of that model", &Pv::vmax_pu)
         .add("terminal", "1", "bus and nodes",
              [&](const Pv& pv) { return terminal_name(prepared.feeder, pv.terminal); })
         .add("phases", "1", "number of phases", &Pv::phases)

@@ -100,6 +100,12 @@ void Tally::add_extremes(const Chunk& chunk) {
         if (limit[row] != none && !(violation[row] <= summary_.max_violation_pu)) {
             const std::int64_t number = chunk.range().first + row;
             summary_.worst = {number / summary_.steps, number % summary_.steps, static_cast<int>(limit[row])};
+            const auto sides = row_of(chunk.values("conflict"), row, chunk.range().count);
+            for (int k = 0; k < std::ssize(sides); ++k) {
+                if (sides[k] != 0) {
+                    summary_.worst->conflicts.emplace_back(k, sides[k] > 0);
+                }
+            }
         }
         summary_.max_violation_pu = std::fmax(summary_.max_violation_pu, violation[row]);
     }

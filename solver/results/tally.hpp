@@ -32,6 +32,8 @@ struct WorstViolation {
     std::int64_t scenario = 0;
     std::int64_t step = 0;
     int limit = 0; ///< An index in Problem::limits.
+    /// The limits that conflict in that case, each with whether it is at its upper end.
+    std::vector<std::pair<int, bool>> conflicts{};
 };
 
 struct Summary {

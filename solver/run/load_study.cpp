@@ -3,6 +3,7 @@
 #include "model/build/build_network.hpp"
 #include "model/read_feeder.hpp"
 #include "model/study/added_pv.hpp"
+#include "model/study/regulators.hpp"
 #include "solver/controls/controlled_flow.hpp"
 
 #include <algorithm>
@@ -42,16 +43,7 @@ void hold_generators(PreparedStudy& prepared, const FlowResult& base) {
     }
 }
 
-} // namespace
-
-PreparedStudy load_study(const std::filesystem::path& input, const std::vector<std::string>& overrides) {
-    Study study = read_study(input, overrides);
-    Feeder feeder = read_feeder(study.feeder, settle_controls);
-    add_devices(study, feeder);
-    return prepare_study(std::move(study), std::move(feeder));
-}
-
-void hold_controls(PreparedStudy& prepared) {
+void settle_at_base_load(PreparedStudy& prepared) {
     const Feeder& feeder = prepared.feeder;
     if (controls_are_on(feeder) && !feeder.inv_controls.empty() && prepared.problem.inverters.empty()) {
         warn(prepared, "InvControl does not act in an optimisation: fixed inverters keep the file's own settings");
@@ -71,6 +63,20 @@ void hold_controls(PreparedStudy& prepared) {
         warn(prepared, control + " does not settle at the base load, and is held where it was stopped");
     }
     hold_generators(prepared, base);
+}
+
+} // namespace
+
+PreparedStudy load_study(const std::filesystem::path& input, const std::vector<std::string>& overrides) {
+    Study study = read_study(input, overrides);
+    Feeder feeder = read_feeder(study.feeder, settle_controls);
+    add_devices(study, feeder);
+    return prepare_study(std::move(study), std::move(feeder));
+}
+
+void hold_controls(PreparedStudy& prepared) {
+    settle_at_base_load(prepared);
+    align_taps(prepared.problem.regulators, prepared.problem.settings);
 }
 
 } // namespace voltcone

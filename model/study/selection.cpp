@@ -1,0 +1,52 @@
+#include "model/study/selection.hpp"
+
+#include "model/text/words.hpp"
+
+namespace voltcone {
+namespace {
+
+bool matches(std::string_view pattern, std::string_view name) {
+    const auto last_star = pattern.rfind('*');
+    if (last_star == std::string_view::npos) {
+        return pattern == name;
+    }
+    const std::string_view tail = pattern.substr(last_star + 1);
+    pattern.remove_suffix(tail.size());
+    const std::string_view head = text::take_until(pattern, '*');
+    if (name.size() < head.size() + tail.size() || !name.starts_with(head) || !name.ends_with(tail)) {
+        return false;
+    }
+    name = name.substr(head.size(), name.size() - head.size() - tail.size());
+    while (!pattern.empty()) {
+        const std::string_view part = text::take_until(pattern, '*');
+        const auto at = name.find(part);
+        if (at == std::string_view::npos) {
+            return false;
+        }
+        name.remove_prefix(at + part.size());
+    }
+    return true;
+}
+
+} // namespace
+
+std::vector<bool> select_names(const std::vector<std::string>& patterns, const std::vector<std::string>& names,
+                               const Origin& origin, const std::string& what) {
+    std::vector<bool> chosen(names.size());
+    for (const std::string& written : patterns) {
+        const std::string pattern = text::lower(text::trim(written));
+        bool found = false;
+        for (std::size_t k = 0; k < names.size(); ++k) {
+            if (matches(pattern, names[k])) {
+                chosen[k] = found = true;
+            }
+        }
+        if (!found) {
+            throw InputError(origin, text::quote(written),
+                             "no " + what + " has this name" + text::suggestion(pattern, names));
+        }
+    }
+    return chosen;
+}
+
+} // namespace voltcone

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "model/input_error.hpp"
+
+#include <string>
+#include <vector>
+
+namespace voltcone {
+
+/// Which of the names the patterns choose. Letter case does not matter, and * stands for any text.
+/// A pattern that chooses none is an error, which calls a name a `what`.
+std::vector<bool> select_names(const std::vector<std::string>& patterns, const std::vector<std::string>& names,
+                               const Origin& origin, const std::string& what);
+
+} // namespace voltcone
