@@ -1,5 +1,6 @@
 #include "solver/results/export_dss.hpp"
 
+#include "model/input_error.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/stored_case.hpp"
 
@@ -8,11 +9,14 @@
 #include <algorithm>
 #include <cctype>
 #include <cmath>
+#include <complex>
 #include <map>
 #include <utility>
 
 namespace voltcone {
 namespace {
+
+using Complex = std::complex<double>;
 
 /// OpenDSS cuts an inverter's kW if its kVA is passed by any amount, so outputs stay this share inside it.
 constexpr double inward_margin = 1e-12;
