@@ -212,9 +212,9 @@ void describe_devices(hdf5::File& file, const PreparedStudy& prepared) {
         .add("kva", "kVA", "rating", &Pv::kva);
 }
 
-void describe_limits(hdf5::File& file, const std::vector<VoltageLimit>& limits) {
-    add_numbered_dimension(file, "limit", std::ssize(limits));
-    Facts<VoltageLimit>(file, "limit", limits)
+void describe_limits(hdf5::File& file, const Problem& problem) {
+    add_items<VoltageLimit>(file, "limit", problem.limits,
+                            [&](const VoltageLimit& limit) { return limit_name(problem.network, limit); })
         .add("key", "1", "study key that sets it", [](const VoltageLimit& limit) { return limit_key(limit.kind); })
         .add("from", "1", "index of a node", &VoltageLimit::from)
         .add("to", "1", "index of a node, or -1 for ground", &VoltageLimit::to)
@@ -283,6 +283,7 @@ std::string_view program_version() {
 
 void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
     describe_run(file, job, prepared, backend);
+    describe_limits(file, prepared.problem);
     add_numbered_dimension(file, "scenario", prepared.study.scenarios.count);
     add_numbered_dimension(file, "step", prepared.steps());
     declare_results(file, job, prepared);
@@ -290,7 +291,6 @@ void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, s
     describe_network(file, prepared.network());
     describe_capacitors(file, prepared.network(), prepared.feeder);
     describe_devices(file, prepared);
-    describe_limits(file, prepared.problem.limits);
 }
 
 void write_scenarios(hdf5::File& file, Job job, std::int64_t first, std::span<const ScenarioResult> scenarios) {

@@ -304,5 +304,66 @@ TEST(Draws, NeverChange) {
     EXPECT_NEAR(Draws(1, 7, 12).normal(element_key("load.671")), 2.4376603902316587, 1e-14);
 }
 
+constexpr const char* three_regulators = R"(
+new transformer.ra phases=1 bank=b1 buses=[end.1 up.1] kvs=[7.2 7.2] xhl=0.1
+new transformer.rb phases=1 bank=b1 buses=[end.2 up.2] kvs=[7.2 7.2] xhl=0.1 wdg=2 maxtap=1.05
+new transformer.far phases=1 buses=[up.1 top.1] kvs=[7.2 7.2] xhl=0.1
+new regcontrol.ra transformer=ra winding=2
+new regcontrol.rb transformer=rb winding=2
+new regcontrol.far transformer=far winding=2
+calcvoltagebases
+)";
+
+TEST_F(StudyTest, RegulatorsMoveAloneByBankOrAsTheTablesSay) {
+    folder_.write("feeder.dss", std::string(small_feeder) + three_regulators);
+    const std::string free = "[controls]\ntaps = 'continuous'\n";
+    EXPECT_TRUE(prepare("").problem.regulators.empty());
+    EXPECT_EQ(prepare(free).problem.regulators.size(), 3U);
+
+    const auto banks = prepare(free, {"controls.ganged=true"}).problem.regulators;
+    ASSERT_EQ(banks.size(), 2U);
+    EXPECT_EQ(banks[0].taps, (std::vector{0, 1}));
+    EXPECT_EQ(banks[0].max_ratio, 1.05);
+
+    const auto chosen = prepare(free + "[[regulator]]\nname = 'B1'\nganged = true\nrange = [0.97, 1.2]\n"
+                                       "[[regulator]]\nname = ['f*r']\nfixed = true\n")
+                            .problem.regulators;
+    ASSERT_EQ(chosen.size(), 1U);
+    EXPECT_EQ(std::pair(chosen[0].min_ratio, chosen[0].max_ratio), std::pair(0.97, 1.05));
+
+    expect_refused(free + "[[regulator]]\nname = 'farr'", "did you mean 'far'");
+    expect_refused(free + "[[regulator]]\nname = 'rb'\nrange = [1.06, 1.1]", "no ratio lies within");
+    expect_refused(free + "ganged = 1", "true or false");
+}
+
+TEST_F(StudyTest, IndependentPhasesShareTheRatingAndTheSun) {
+    const std::string text = "[scenarios]\nsolar_sigma = 0.2\n";
+    const PreparedStudy split =
+        prepare(text + "[[inverter]]\nname = 'sun'\nindependent_phases = true\nmin_power_factor = 0.8");
+    const Capability whole = case_at(prepare(text), 0, 0).capability.at(0);
+    const Case parts = case_at(split, 0, 0);
+    ASSERT_EQ(parts.capability.size(), 3U);
+    for (const Capability& part : parts.capability) {
+        EXPECT_NEAR(3 * part.max_real, whole.max_real, 1e-12);
+        EXPECT_NEAR(3 * part.apparent, 0.1, 1e-12);
+        EXPECT_NEAR(part.max_ratio, 0.75, 1e-12);
+    }
+    EXPECT_NEAR(split.network().legs.back().rated_voltage, 1, 1e-12);
+    EXPECT_EQ(split.network().devices.back().name, "pvsystem.sun_3");
+    expect_refused("[[inverter]]\nname = 'moon'", "no PV system has this name");
+}
+
+TEST_F(StudyTest, ChosenBusesHaveTheirOwnBand) {
+    const PreparedStudy prepared =
+        prepare("[objective]\nvoltage_band = 500\n[[band]]\nbus = ['mid', 'fl*']\nrange = [0.99, 1.01]");
+    for (const VoltageLimit& limit : prepared.problem.limits) {
+        const std::string& bus = prepared.network().buses[prepared.network().nodes[limit.from].bus].name;
+        const bool is_priced = limit.kind != VoltageLimit::Kind::across && bus != "home";
+        EXPECT_EQ(limit.cost.band_weight, is_priced ? 0.5 : 0) << bus;
+        EXPECT_TRUE(!is_priced || limit.cost.band_low == (bus == "end" ? 0.97 : 0.99)) << bus;
+    }
+    EXPECT_EQ(read_study(folder_.write("again.toml", to_toml(prepared.study))).band.at(0).bus, (Names{"mid", "fl*"}));
+}
+
 } // namespace
 } // namespace voltcone
