@@ -1,4 +1,5 @@
 #include "apps/commands.hpp"
+#include "apps/generate_command.hpp"
 #include "model/input_error.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/file_layout.hpp"
@@ -19,6 +20,7 @@ constexpr const char* footer = R"(Examples:
   voltcone flow feeder/master.dss --csv voltages.csv
   voltcone solve study.toml -o out.h5 --set scenarios.count=100
   voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
+  voltcone generate --buses 3000 --seed 1 -o synthetic
 
 Exit status:
   0  every case is within its limits (flow: has converged)
@@ -66,6 +68,27 @@ void add_export_options(CLI::App& command, ExportArguments& arguments) {
     command.add_flag("--force", arguments.force, "Overwrite existing output");
 }
 
+void add_generate_options(CLI::App& command, GenerateArguments& arguments) {
+    generate::Request& request = arguments.request;
+    command.add_option("--buses", request.buses, "Number of buses, from 100 to 100000")->type_name("N")->required();
+    command.add_option("--seed", request.seed, "Another seed gives another feeder (default: 1)")->type_name("S");
+    command.add_option("-o,--output", arguments.folder, "Write master.dss and study.toml into this folder")
+        ->type_name("DIR")
+        ->check(refuse_empty)
+        ->required();
+    const auto add_count = [&](const char* name, std::optional<int>& count, const char* help) {
+        command
+            .add_option_function<int>(
+                name, [&count](int value) { count = value; }, help)
+            ->type_name("N");
+    };
+    add_count("--regulators", request.regulators, "Regulator controls (default: 3 per 600 buses)");
+    add_count("--capacitors", request.capacitors, "Switched capacitor banks (default: 1 per 230 buses)");
+    add_count("--pv", request.pv, "PV systems (default: 1 per 300 buses)");
+    command.add_option("--ties", request.ties, "Closed ties, each of which makes a loop (default: 0)")->type_name("N");
+    command.add_flag("--force", arguments.force, "Overwrite existing output");
+}
+
 /// CLI11 would only say that a command is required.
 void require_known_command(const CLI::App& app, const std::string& word) {
     std::vector<std::string> names;
@@ -89,10 +112,12 @@ ExitStatus dispatch(int argc, char** argv) {
     RunArguments run;
     StudyArguments study;
     ExportArguments exported;
+    GenerateArguments generated;
     CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
     CLI::App& flow = *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls");
     CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
     CLI::App& exporter = *app.add_subcommand("export", "Write one case of a results file as OpenDSS commands");
+    CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
     add_run_options(solve, run);
     add_run_options(flow, run);
     flow.add_option("--csv", run.csv, "Write the first step's voltages as node,vmag_pu,vang_deg")
@@ -100,6 +125,7 @@ ExitStatus dispatch(int argc, char** argv) {
         ->check(refuse_empty);
     add_study_options(check, study);
     add_export_options(exporter, exported);
+    add_generate_options(generator, generated);
     app.footer(footer);
 
     if (argc < 2) {
@@ -115,6 +141,10 @@ ExitStatus dispatch(int argc, char** argv) {
     } catch (const CLI::ParseError& error) {
         std::cerr << "error: " << error.what() << "\nRun with --help for usage.\n";
         return bad_input;
+    }
+    if (generator) {
+        generate_command(generated);
+        return success;
     }
     if (check) {
         return check_command(study);
