@@ -97,7 +97,7 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
         text += table_row("Worst violation", violation_text(summary, prepared));
     }
     if (summary.worst && !summary.worst->conflicts.empty()) {
-        text += table_row("In conflict there", conflict_text(*summary.worst, prepared));
+        text += table_row("In conflict", conflict_text(*summary.worst, prepared));
     }
     const auto cases = static_cast<double>(prepared.case_count());
     text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,
