@@ -1,5 +1,6 @@
 #include "model/build/build_network.hpp"
 
+#include "model/build/cautions.hpp"
 #include "model/build/energised.hpp"
 #include "model/build/no_load.hpp"
 #include "model/build/per_unit.hpp"
@@ -182,6 +183,7 @@ Network build_network(const Feeder& feeder, Warnings& warnings) {
     Survey survey = make_survey(feeder, warnings);
     build::require_supplied_devices(survey.circuit, feeder, survey.supply);
     warn_of_dead_nodes(survey, feeder, warnings);
+    build::add_cautions(feeder, warnings);
     std::vector<bool> grounded(feeder.buses.size(), true);
     if (!feeder.balanced) {
         require_voltage_across_legs(survey, feeder);

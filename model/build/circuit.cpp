@@ -16,8 +16,7 @@ using feeder::Terminal;
 using Rows = std::vector<std::array<int, 2>>;
 using Terminals = std::vector<const Terminal*>;
 
-constexpr double solid_siemens = 1e6;            // OpenDSS's stand-in for a neutral impedance of zero.
-constexpr double current_source_siemens = 1e-13; // Lets a current source be written as a voltage behind an impedance.
+constexpr double solid_siemens = 1e6; // OpenDSS's stand-in for a neutral impedance of zero.
 
 Rows end_to_end(int conductors) {
     Rows rows;
@@ -104,16 +103,18 @@ void add_source(Circuit& circuit, const feeder::Source& source) {
     add_emf(circuit, name, source.terminals, closed, emf, siemens);
 }
 
+// Behind one siemens for now, so that its emf is its current.
 void add_current_source(Circuit& circuit, const feeder::CurrentSource& source) {
+    if (source.amps == 0) {
+        return;
+    }
     const auto closed = closed_phases(source.terminals, source.phases);
     const auto size = std::ssize(closed);
     ComplexVector emf(size);
     for (int k = 0; k < size; ++k) {
-        emf[k] =
-            phasor(source.amps / current_source_siemens, source.angle_deg, source.sequence, closed[k], source.phases);
+        emf[k] = phasor(source.amps, source.angle_deg, source.sequence, closed[k], source.phases);
     }
-    add_emf(circuit, "isource." + source.name, source.terminals, closed, emf,
-            ComplexMatrix::Identity(size, size) * current_source_siemens);
+    add_emf(circuit, "isource." + source.name, source.terminals, closed, emf, ComplexMatrix::Identity(size, size));
 }
 
 void add_line(Circuit& circuit, const Feeder& feeder, const feeder::Line& line) {

@@ -58,4 +58,10 @@ Complex value_at(const feeder::LoadShape& shape, double hour) {
     return point(shape, static_cast<std::size_t>(number > 0 ? number : count) - 1);
 }
 
+feeder::Reference shape_in_mode(const feeder::Shapes& shapes, feeder::Options::Mode mode) {
+    using Mode = feeder::Options::Mode;
+    const auto own = mode == Mode::yearly ? shapes.yearly : mode == Mode::duty ? shapes.duty : std::nullopt;
+    return own || mode == Mode::snapshot ? own : shapes.daily;
+}
+
 } // namespace voltcone

@@ -12,4 +12,7 @@ double value_at(const feeder::XyCurve& curve, double x);
 /// reactive values, a multiplier applies to both parts and an actual power has no reactive part.
 Complex value_at(const feeder::LoadShape& shape, double hour);
 
+/// The shape that a time series of this mode follows; none for a snapshot.
+feeder::Reference shape_in_mode(const feeder::Shapes& shapes, feeder::Options::Mode mode);
+
 } // namespace voltcone

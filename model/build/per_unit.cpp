@@ -46,6 +46,15 @@ void scale_branch(Primitive& primitive, const std::vector<double>& bus_volts) {
     }
 }
 
+// A current source is a high voltage behind a high impedance. This height balances what leaks through the impedance
+// against the rounding of the voltage.
+void turn_into_current_source(Source& source) {
+    constexpr double height = 1e7;
+    const double factor = height / source.emf.cwiseAbs().maxCoeff();
+    source.emf *= factor;
+    source.admittance /= factor;
+}
+
 // Keeps the items, and their settings, that one of `uses` refers to, and renumbers those references.
 template <class Item, class Setting>
 void keep_used(std::vector<Item>& items, std::vector<Setting>& settings, const std::vector<int*>& uses) {
@@ -110,6 +119,7 @@ Network to_per_unit(Circuit circuit, const Feeder& feeder, const std::vector<Sup
             renumber(source.nodes[k]);
         }
     }
+    std::for_each(circuit.sources.begin() + circuit.voltage_sources, circuit.sources.end(), turn_into_current_source);
     for (Leg& leg : circuit.legs) {
         leg.rated_voltage /= volts_at(leg.from);
         renumber(leg.from);

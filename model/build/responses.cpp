@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace voltcone::build {
 namespace {
@@ -214,6 +215,13 @@ Response response_of(const feeder::Inverter& inverter, const std::string& name) 
     }
     if (inverter.model != 1 && inverter.model != 2) {
         refuse_model(inverter, name);
+    }
+    if (inverter.model == 1 && inverter.limit_current && inverter.phases == 1 &&
+        inverter.connection == feeder::Connection::delta) {
+        // OpenDSS limits this leg as one of three, to 1 / sqrt(3) of the current.
+        feeder::Device leg = inverter;
+        leg.vmin_pu *= std::numbers::sqrt3;
+        return source_response(leg, current_limited(leg), current_limited(leg));
     }
     const Curves curves = inverter.model == 2      ? impedances
                           : inverter.limit_current ? current_limited(inverter)

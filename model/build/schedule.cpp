@@ -91,22 +91,15 @@ void Schedule::refuse_unfollowed_shapes() const {
 
 // The file's mode decides. A file that stays in snapshot mode leaves it to the length of the horizon.
 feeder::Reference Schedule::shape_among(const feeder::Shapes& shapes) const {
-    const auto either = [](feeder::Reference first, feeder::Reference second) { return first ? first : second; };
     if (!timeline_.follows_shapes) {
         return std::nullopt;
     }
-    switch (feeder_->options.mode) {
-    case Mode::daily:
-        return shapes.daily;
-    case Mode::yearly:
-        return either(shapes.yearly, shapes.daily);
-    case Mode::duty:
-        return either(shapes.duty, shapes.daily);
-    default:
-        const bool within_a_day = timeline_.steps * timeline_.minutes <= 24 * 60;
-        return either(within_a_day ? either(shapes.daily, shapes.yearly) : either(shapes.yearly, shapes.daily),
-                      shapes.duty);
+    if (feeder_->options.mode != Mode::snapshot) {
+        return shape_in_mode(shapes, feeder_->options.mode);
     }
+    const bool within_a_day = timeline_.steps * timeline_.minutes <= 24 * 60;
+    const auto shape = within_a_day && shapes.daily ? shapes.daily : shape_in_mode(shapes, Mode::yearly);
+    return shape ? shape : shapes.duty;
 }
 
 double Schedule::panel_kw(const Entry& entry, int step) const {
@@ -135,22 +128,12 @@ void Schedule::trace_inverter(Entry& entry) const {
 }
 
 void Schedule::trace_storage(Entry& entry) const {
-    using Dispatch = feeder::Storage::Dispatch;
-    const auto& storage = feeder_->storage[entry.element.index];
-    const auto& options = feeder_->options;
-    const bool triggered = storage.charge_trigger != 0 || storage.discharge_trigger != 0;
-    if (storage.dispatch == Dispatch::price && triggered) {
-        throw InputError(storage.origin, "storage." + storage.name, "DispMode=Price with triggers is not supported");
-    }
-    const bool follows_load = storage.dispatch == Dispatch::load_level;
-    const auto shape = follows_load ? shape_among({options.default_daily, options.default_yearly, {}}) : entry.shape;
+    build::StorageUnit unit(*feeder_, feeder_->storage[entry.element.index]);
+    const auto shape = shape_among(unit.shapes());
     const double step_hours = timeline_.minutes / 60;
-    build::StorageUnit unit(storage, storage.efficiency_curve ? &feeder_->curves[*storage.efficiency_curve] : nullptr);
     for (int step = 0; step < timeline_.steps; ++step) {
-        const double level = follows_load ? options.load_multiplier * multiplier_at(timeline_.load, step) : 1;
-        if (timeline_.follows_shapes || follows_load) {
-            const double signal = shape ? value_at(feeder_->load_shapes[*shape], hour_of(step)).real() : 1;
-            unit.dispatch(level * signal, hour_of(step), step_hours);
+        if (timeline_.follows_shapes || unit.follows_load()) {
+            unit.dispatch(shape, hour_of(step), step_hours, multiplier_at(timeline_.load, step));
         }
         entry.kw.push_back(unit.kw());
         unit.advance(step_hours);

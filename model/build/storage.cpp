@@ -9,13 +9,27 @@
 
 namespace voltcone::build {
 
-StorageUnit::StorageUnit(const feeder::Storage& storage, const feeder::XyCurve* efficiency)
-    : storage_(&storage), efficiency_(efficiency), state_(storage.state), kwh_(storage.kwh_stored),
+StorageUnit::StorageUnit(const Feeder& feeder, const feeder::Storage& storage)
+    : feeder_(&feeder), storage_(&storage),
+      efficiency_(storage.efficiency_curve ? &feeder.curves[*storage.efficiency_curve] : nullptr),
+      state_(storage.state), kwh_(storage.kwh_stored),
       discharge_kw_(storage.kw_rated * storage.percent_discharge / 100),
-      charge_kw_(storage.kw_rated * storage.percent_charge / 100) {}
+      charge_kw_(storage.kw_rated * storage.percent_charge / 100) {
+    const bool triggered = storage.charge_trigger != 0 || storage.discharge_trigger != 0;
+    if (storage.dispatch == feeder::Storage::Dispatch::price && triggered) {
+        throw InputError(storage.origin, "storage." + storage.name, "DispMode=Price with triggers is not supported");
+    }
+}
 
-void StorageUnit::dispatch(double signal, double hour, double step_hours) {
+feeder::Shapes StorageUnit::shapes() const {
+    const auto& options = feeder_->options;
+    return follows_load() ? feeder::Shapes{options.default_daily, options.default_yearly, {}} : storage_->shapes;
+}
+
+void StorageUnit::dispatch(feeder::Reference shape, double hour, double step_hours, double load) {
     const auto& storage = *storage_;
+    const double signal = (shape ? value_at(feeder_->load_shapes[*shape], hour).real() : 1) *
+                          (follows_load() ? load * feeder_->options.load_multiplier : 1);
     if (storage.dispatch == feeder::Storage::Dispatch::follow) {
         state_ = signal > 0 ? State::discharging : signal < 0 ? State::charging : State::idling;
         discharge_kw_ = charge_kw_ = std::abs(signal) * storage.kw_rated;
@@ -72,12 +86,14 @@ void StorageUnit::advance(double step_hours) {
 }
 
 feeder::Storage StorageUnit::present() const {
-    feeder::Storage now = *storage_;
-    now.kwh_stored = kwh_;
-    now.state = state_in_effect();
-    now.percent_discharge = 100 * discharge_kw_ / now.kw_rated;
-    now.percent_charge = 100 * charge_kw_ / now.kw_rated;
-    return now;
+    feeder::Storage storage = *storage_;
+    storage.state = state_in_effect();
+    storage.kwh_stored = kwh_;
+    if (storage.kw_rated > 0) {
+        storage.percent_discharge = 100 * discharge_kw_ / storage.kw_rated;
+        storage.percent_charge = 100 * charge_kw_ / storage.kw_rated;
+    }
+    return storage;
 }
 
 StorageUnit::State StorageUnit::state_in_effect() const {

@@ -3,17 +3,19 @@
 
 #include "model/feeder.hpp"
 
-#include <optional>
-
 namespace voltcone::build {
 
 class StorageUnit {
   public:
-    /// `efficiency` is the inverter's curve, or null. Both must outlive the unit.
-    StorageUnit(const feeder::Storage& storage, const feeder::XyCurve* efficiency);
+    /// Both must outlive the unit.
+    StorageUnit(const Feeder& feeder, const feeder::Storage& storage);
 
-    /// Chooses the state for a step, given the value there of what its dispatch mode follows.
-    void dispatch(double signal, double hour, double step_hours);
+    /// Whether it is dispatched by the level of the whole feeder's load.
+    bool follows_load() const { return storage_->dispatch == feeder::Storage::Dispatch::load_level; }
+    /// Those that its dispatch mode may follow.
+    feeder::Shapes shapes() const;
+    /// Chooses the state for a step, given the one of shapes() in use and any multiplier on the file's load.
+    void dispatch(feeder::Reference shape, double hour, double step_hours, double load = 1);
     /// The output in the present state; negative while it charges or idles.
     double kw() const;
     /// Spends a step in the present state.
@@ -28,6 +30,7 @@ class StorageUnit {
     double idling_kw() const;
     double efficiency_at(double dc_kw) const;
 
+    const Feeder* feeder_;
     const feeder::Storage* storage_;
     const feeder::XyCurve* efficiency_;
     State state_;

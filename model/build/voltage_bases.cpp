@@ -129,8 +129,17 @@ std::vector<double> rated_bases(const Feeder& feeder, const Circuit& circuit, co
 std::vector<double> find_voltage_bases(const Feeder& feeder, const Circuit& circuit, const ComplexVector& volts,
                                        std::vector<feeder::Warning>& warnings) {
     const auto measured = measured_kv(feeder, circuit, volts);
-    return feeder.voltage_bases.empty() ? rated_bases(feeder, circuit, measured)
-                                        : nearest_bases(feeder, measured, warnings);
+    if (feeder.voltage_bases_calculated && !feeder.voltage_bases.empty()) {
+        return nearest_bases(feeder, measured, warnings);
+    }
+    constexpr double rounding = 0.01;
+    auto bases = rated_bases(feeder, circuit, measured);
+    for (double& base : bases) {
+        const auto listed = std::ranges::find_if(feeder.voltage_bases,
+                                                 [&](double kv) { return mismatch(base, kv / sqrt3) < rounding; });
+        base = listed == feeder.voltage_bases.end() ? base : *listed / sqrt3;
+    }
+    return bases;
 }
 
 } // namespace voltcone::build

@@ -58,11 +58,13 @@ class CapacitorControl : public SwitchingControl {
     std::optional<Move> sample(const Reading& reading, const Memory& memory, double hour) const override {
         const auto& closed = reading.settings.closed[bank_];
         const auto steps_on = std::ranges::count(closed, true);
-        Demand wanted = override_demand(reading, steps_on > 0);
+        // To OpenDSS a bank that the file starts with no step in service is still on, until the control opens it.
+        const bool is_on = steps_on > 0 || !(memory.tripped || capacitor_.terminals[0].is_open(0));
+        Demand wanted = override_demand(reading, is_on);
         if (!wanted.more && !wanted.less) {
-            wanted = demand(reading, steps_on > 0, hour);
+            wanted = demand(reading, is_on, hour);
         }
-        if (wanted.less && steps_on > 0) {
+        if (wanted.less && is_on) {
             return Move{control_.delay_off, -1};
         }
         if (wanted.more && steps_on < std::ssize(closed)) {
@@ -80,7 +82,8 @@ class CapacitorControl : public SwitchingControl {
                 break;
             }
         }
-        if (move.steps < 0 && closed.size() == 1) {
+        memory.tripped = std::ranges::count(closed, true) == 0;
+        if (memory.tripped && closed.size() == 1) {
             memory.opened_at = hour;
         }
     }

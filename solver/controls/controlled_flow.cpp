@@ -10,6 +10,9 @@
 namespace voltcone {
 namespace {
 
+// Enough to see that a tap or a capacitor must move; that none must is decided at the job's own tolerance.
+constexpr double rough_tolerance = 1e-5;
+
 bool controls_act(const Feeder& feeder) {
     return feeder.options.control_mode != feeder::Options::ControlMode::off;
 }
@@ -133,8 +136,17 @@ void ControlledFlow::run(const FlowJob& job) const {
     for (int index = 0; index < flow.width(); ++index) {
         begin_next_step(index);
     }
+    const bool starts_rough = carries_state() && parts_->followers.members().empty() && job.tolerance < rough_tolerance;
     FlowResult result;
     while (std::ranges::any_of(lanes, [](const Lane& lane) { return lane.stint.has_value(); })) {
+        if (starts_rough) {
+            flow.solve({.tolerance = rough_tolerance});
+            for (Lane& lane : lanes) {
+                if (lane.stint) {
+                    lane.settling->refine();
+                }
+            }
+        }
         flow.solve({.tolerance = job.tolerance});
         for (int index = 0; index < flow.width(); ++index) {
             if (Lane& lane = lanes[index]; lane.stint && !lane.settling->advance()) {

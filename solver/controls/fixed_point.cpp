@@ -1,10 +1,11 @@
 // Anderson acceleration with a backtracking safeguard. From the latest accepted point (x, r) and the differences
 // (dx_k, dr_k) to earlier ones, the next is
 //
-//     x - sum c_k dx_k + mixing (r - sum c_k dr_k),    where c minimises |r - sum c_k dr_k|.
+//     x - sum c_k dx_k + (r - sum c_k dr_k) / L,    where c minimises |r - sum c_k dr_k|.
 //
-// A point whose residual grew is pulled back towards x. If that does not help, a corner of g has made the history
-// useless, and the search starts again from there with less mixing.
+// L is the steepest slope of the residual seen so far. A point whose residual grew is pulled back towards x. If that
+// does not help, a corner of g has made the history useless, and the plain step x + r / L follows. That one is taken
+// even if the residual grows, unless it shows L to be too small: such steps alone converge, though slowly.
 #include "solver/controls/fixed_point.hpp"
 
 #include <cmath>
@@ -16,7 +17,7 @@ namespace {
 using Vector = FixedPoint::Vector;
 
 constexpr std::size_t memory = 20;
-constexpr int max_retreats = 4;
+constexpr int max_retreats = 2;
 constexpr int patience = 60;
 
 double dot(const Vector& a, const Vector& b) {
@@ -27,6 +28,11 @@ void add(Vector& sum, double factor, const Vector& term) {
     for (std::size_t i = 0; i < sum.size(); ++i) {
         sum[i] += factor * term[i];
     }
+}
+
+double distance(Vector a, const Vector& b) {
+    add(a, -1, b);
+    return std::sqrt(dot(a, a));
 }
 
 } // namespace
@@ -40,12 +46,22 @@ Vector FixedPoint::next(const Vector& x, const Vector& residual) {
         size_at_progress_ = point.size;
         since_progress_ = 0;
     }
-    if (started() && !(point.size < history_.front().size)) {
-        if (retreats_ < max_retreats) {
-            return retreat(x);
+    if (started()) {
+        const Point& last = history_.front();
+        const double slope = distance(residual, last.residual) / distance(x, last.x);
+        const bool steeper = slope > steepest_ && std::isfinite(slope);
+        steepest_ = steeper ? slope : steepest_;
+        if (!(point.size < last.size)) {
+            if (history_.size() == 1 && !steeper) {
+                history_.clear();
+            } else if (history_.size() > 1 && retreats_ < max_retreats) {
+                return retreat(x);
+            } else {
+                ++since_progress_;
+                history_.resize(1);
+                return extrapolate();
+            }
         }
-        history_.clear();
-        mixing_ /= 2;
     }
     ++since_progress_;
     retreats_ = 0;
@@ -92,7 +108,7 @@ Vector FixedPoint::extrapolate() const {
             basis.push_back(std::move(difference));
         }
     }
-    add(point.x, mixing_, point.residual);
+    add(point.x, 1 / steepest_, point.residual);
     return point.x;
 }
 

@@ -32,7 +32,7 @@ class FixedPoint {
 
     std::deque<Point> history_; ///< The accepted points, the latest first.
     Point best_;
-    double mixing_ = 0.5;
+    double steepest_ = 2;
     int retreats_ = 0;
     int since_progress_ = 0;
     double size_at_progress_ = 0;

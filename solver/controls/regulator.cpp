@@ -32,8 +32,8 @@ class Regulator : public SwitchingControl {
     bool moves_tap() const override { return true; }
 
     std::optional<Move> sample(const Reading& reading, const Memory& memory, double /*hour*/) const override {
-        const auto move = memory.reversed && control_.reverse_neutral ? move_to_neutral(reading.settings)
-                                                                      : move_into_band(reading, memory);
+        const auto move = memory.tripped && control_.reverse_neutral ? move_to_neutral(reading.settings)
+                                                                     : move_into_band(reading, memory);
         if (wants_other_mode(reading, memory) && !(move && move->delay <= control_.reverse_delay)) {
             return Move{control_.reverse_delay, 0};
         }
@@ -42,7 +42,7 @@ class Regulator : public SwitchingControl {
 
     void apply(const Move& move, double /*hour*/, Settings& settings, Memory& memory) const override {
         if (move.steps == 0) {
-            memory.reversed = !memory.reversed;
+            memory.tripped = !memory.tripped;
         } else {
             double& ratio = settings.ratios[tap_index_];
             ratio = std::max(tap_.min_ratio, std::min(ratio + move.steps * tap_.step, tap_.max_ratio));
@@ -55,7 +55,7 @@ class Regulator : public SwitchingControl {
             return false;
         }
         const double forward_kw = -winding_.kva(reading).real();
-        return (memory.reversed ? forward_kw : -forward_kw) > control_.reverse_threshold_kw;
+        return (memory.tripped ? forward_kw : -forward_kw) > control_.reverse_threshold_kw;
     }
 
     Complex coil_volts(const Reading& reading, const Meter& meter, int phase) const {
@@ -84,8 +84,8 @@ class Regulator : public SwitchingControl {
     }
 
     std::optional<Move> move_into_band(const Reading& reading, const Memory& memory) const {
-        const auto& setting = memory.reversed ? control_.reverse : control_.forward;
-        const bool looks_back = memory.reversed && !control_.cogen;
+        const auto& setting = memory.tripped ? control_.reverse : control_.forward;
+        const bool looks_back = memory.tripped && !control_.cogen;
         auto [relay, local] = relay_volts(reading, setting);
         relay /= looks_back ? reading.settings.ratios[tap_index_] : 1;
         const bool over_limit = control_.voltage_limit > 0 && local > control_.voltage_limit;

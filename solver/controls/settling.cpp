@@ -35,6 +35,14 @@ void Settling::begin_step(const DevicePowers& scheduled) {
     iterations_ = 0;
 }
 
+void Settling::refine() {
+    rough_ = flow_.converged(lane_) && switching_.wants_move(flow_, lane_);
+    if (flow_.converged(lane_) && !rough_) {
+        iterations_ += flow_.iterations(lane_);
+        flow_.restart(lane_, flow_.leg_voltages(lane_));
+    }
+}
+
 bool Settling::advance() {
     iterations_ += flow_.iterations(lane_);
     if (!flow_.converged(lane_)) {
@@ -50,7 +58,7 @@ bool Settling::advance() {
         return true;
     }
     if (!switching_.advance(flow_, lane_)) {
-        return false;
+        return rough_; // The control that wanted to move was stopped, so the next round refines the flow.
     }
     flow_.set_settings(lane_, switching_.settings());
     search_ = {};

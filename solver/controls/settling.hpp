@@ -18,6 +18,8 @@ class Settling {
 
     /// Keeps a reference to the powers until the step ends.
     void begin_step(const DevicePowers& scheduled);
+    /// After a rough solve: asks for the lane to be solved on in full, unless it is plain that a control will move.
+    void refine();
     /// Reads the solved lane. Returns whether it has changed the lane, so that the step is not over.
     bool advance();
     /// Once the step is over.
@@ -35,6 +37,7 @@ class Settling {
     const DevicePowers* scheduled_ = nullptr;
     Switching switching_;
     FixedPoint search_;
+    bool rough_ = false;
     bool gave_up_ = false; ///< The followers stand at the best point of a search that stalled.
     std::vector<std::string> unsettled_;
     int iterations_ = 0;

@@ -26,13 +26,22 @@ void Switching::begin_step(double hour) {
     rounds_.clear();
 }
 
+bool Switching::wants_move(const FlowBatch& flow, int lane) const {
+    for (std::size_t k = 0; k < stopped_.size(); ++k) {
+        if (!stopped_[k] && (*controls_)[k]->sample({flow, lane, settings_}, memories_[k], hour_)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool Switching::advance(const FlowBatch& flow, int lane) {
     if (controls_->empty()) {
         return false;
     }
-    Round round{.settings = settings_, .reversed = {}, .moved = {}};
+    Round round{.settings = settings_, .tripped = {}, .moved = {}};
     for (const Memory& memory : memories_) {
-        round.reversed.push_back(memory.reversed);
+        round.tripped.push_back(memory.tripped);
     }
     stop_hunting(round);
 
@@ -78,7 +87,7 @@ std::vector<std::optional<Move>> Switching::sample(const Reading& reading) {
 // Regulators in a circle with a capacitor only answer its switching, so they are left to settle without it.
 void Switching::stop_hunting(const Round& now) {
     auto circle = std::ranges::find_if(rounds_, [&](const Round& earlier) {
-        return earlier.reversed == now.reversed && same_settings(earlier.settings, now.settings);
+        return earlier.tripped == now.tripped && same_settings(earlier.settings, now.settings);
     });
     if (circle == rounds_.end()) {
         if (rounds_.size() < max_rounds * controls_->size()) {

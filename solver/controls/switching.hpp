@@ -13,6 +13,8 @@ class Switching {
 
     const Settings& settings() const { return settings_; }
     void begin_step(double hour);
+    /// Whether any control that has not been stopped asks for a move in a lane solved at settings().
+    bool wants_move(const FlowBatch& flow, int lane) const;
     /// Reads a lane solved at settings() and makes the next moves. Returns false once there are none, which is always
     /// so in the end: controls that go round in a circle are stopped for the rest of the step.
     bool advance(const FlowBatch& flow, int lane);
@@ -22,7 +24,7 @@ class Switching {
   private:
     struct Round {
         Settings settings; ///< Before its moves.
-        std::vector<bool> reversed;
+        std::vector<bool> tripped;
         std::vector<int> moved;
     };
 

@@ -10,7 +10,8 @@ namespace voltcone::controls {
 
 /// What a control remembers from one step to the next.
 struct Memory {
-    bool reversed = false;        ///< A regulator is in its reverse or cogeneration mode.
+    /// A regulator is in its reverse or cogeneration mode; a capacitor control has opened its bank's main switch.
+    bool tripped = false;
     double opened_at = -infinity; ///< The hour at which a capacitor bank last went off.
 };
 

@@ -10,6 +10,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 
 namespace voltcone::controls {
 namespace {
@@ -52,6 +53,17 @@ double watt_base(const Unit& unit, feeder::InvControl::WattAxis axis) {
     default:
         return unit.inverter.kva;
     }
+}
+
+// Volt-watt control keeps the real power within what the rating leaves beside the vars that go with that power.
+double kw_at_own_power_factor(const Unit& unit) {
+    const auto& inverter = unit.inverter;
+    if (inverter.kvar || inverter.watt_priority) {
+        return infinity;
+    }
+    const double most_kvar = inverter.power_factor > 0 ? unit.available.max_supplied : unit.available.max_absorbed;
+    return std::sqrt(std::max(std::pow(inverter.kva * inverter.power_factor, 2),
+                              std::pow(inverter.kva, 2) - std::pow(most_kvar, 2)));
 }
 
 double kvar_of_share(const Unit& unit, double kw, double share, bool of_maximum) {
@@ -145,9 +157,16 @@ Complex VoltageFollowers::wanted_power(const Member& member, const FlowBatch& fl
 }
 
 double VoltageFollowers::voltage(const Member& member, const FlowBatch& flow, int lane) const {
+    const auto& device = build::device_of(feeder_, member.element);
+    const bool is_delta = device.connection == feeder::Connection::delta && device.phases > 1;
     std::vector<double> magnitudes;
-    for (const int leg : network_.devices[member.device].legs) {
-        magnitudes.push_back(std::abs(flow.leg_voltage(lane, leg)) / network_.legs[leg].rated_voltage);
+    for (const int index : network_.devices[member.device].legs) {
+        const Leg& leg = network_.legs[index];
+        // OpenDSS's InvControl measures each phase to ground, whatever the connection.
+        const Complex measured = member.curves == nullptr
+                                     ? flow.leg_voltage(lane, index)
+                                     : flow.voltage(lane, leg.from) * (is_delta ? std::numbers::sqrt3 : 1);
+        magnitudes.push_back(std::abs(measured) / leg.rated_voltage);
     }
     return chosen_value(magnitudes, member.curves == nullptr ? feeder::phase_average : member.curves->monitored_phase);
 }
@@ -172,6 +191,7 @@ Complex VoltageFollowers::inverter_output(const Member& member, double voltage, 
     double kvar = 0;
     switch (control.mode) {
     case Mode::volt_watt:
+        kw = std::min(kw, kw_at_own_power_factor(unit));
         return own_output(inverter, unit.available) / to_kw;
     case Mode::watt_pf:
         kvar = kw == 0 ? 0 : reactive_at(kw, read(control.watt_pf_curve, kw / unit.rated_kw));

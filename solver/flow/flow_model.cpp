@@ -10,7 +10,7 @@ namespace {
 constexpr int trial_iterations = 200;
 constexpr int quick_iterations = 25;
 
-/// For each leg of a load, the admittance of its whole power, or of the part that goes with the square of its voltage.
+/// For each leg of a consumer, the admittance of its whole power, or of the part that goes with its voltage squared.
 std::vector<Complex> stabilisers(const Network& network, bool whole_load) {
     std::vector<Complex> result;
     for (const Leg& leg : network.legs) {
@@ -22,7 +22,7 @@ std::vector<Complex> stabilisers(const Network& network, bool whole_load) {
         const Complex y(device.power.real() * std::clamp(slope.real(), 0.0, 2.0),
                         -device.power.imag() * std::clamp(slope.imag(), 0.0, 2.0));
         const double scale = static_cast<double>(device.legs.size()) * leg.rated_voltage * leg.rated_voltage;
-        result.push_back(device.kind == Device::Kind::load ? y / scale : 0);
+        result.push_back(device.kind == Device::Kind::load || device.power.real() > 0 ? y / scale : 0);
     }
     return result;
 }
