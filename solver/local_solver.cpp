@@ -37,7 +37,7 @@ LocalSolver::LocalSolver(const Problem& problem, const FlowModel& flow, std::sha
     : batch_(problem, flow, factor), certificate_(batch_), newton_(batch_, std::move(model)) {}
 
 std::vector<Attempt> LocalSolver::solve(std::span<const Case* const> cases, std::span<const OperatingPoint> starts,
-                                        bool descend) {
+                                        const Goal& goal) {
     std::vector<Attempt> attempts(cases.size());
     for (std::size_t first = 0; first < cases.size(); first += batch_.width()) {
         const int count = static_cast<int>(std::min<std::size_t>(batch_.width(), cases.size() - first));
@@ -47,27 +47,30 @@ std::vector<Attempt> LocalSolver::solve(std::span<const Case* const> cases, std:
                 apply(starts[first + lane], batch_, lane);
             }
         }
-        const std::vector<int> steps = descend ? newton_.run(count) : std::vector<int>(count);
+        const std::vector<int> steps = goal.descend ? newton_.run(count, goal.penalty) : std::vector<int>(count);
         batch_.solve_flow();
         batch_.solve_adjoint();
         for (int lane = 0; lane < count; ++lane) {
-            attempts[first + lane] = {batch_.result(lane), point_of(batch_, lane)};
+            attempts[first + lane] = {batch_.result(lane), point_of(batch_, lane), false, batch_.passing_powers(lane)};
             attempts[first + lane].result.newton_steps = steps[lane];
         }
-        conclude(std::span(attempts).subspan(first, count));
+        conclude(std::span(attempts).subspan(first, count), goal);
     }
     return attempts;
 }
 
-void LocalSolver::conclude(std::span<Attempt> attempts) {
+void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
     const Problem& problem = batch_.problem();
     std::vector<std::optional<Certificate::Request>> requests(attempts.size());
     for (int lane = 0; lane < std::ssize(attempts); ++lane) {
         CaseResult& result = attempts[lane].result;
-        if (result.violation <= voltage_tolerance) {
+        if (holds_limits(result)) {
             const double scale = std::max(std::abs(result.objective), result.loss_cost);
             const double slack = std::min(batch_.accuracy(lane), problem.gap * scale);
-            requests[lane] = {result.objective, result.objective - slack};
+            requests[lane] = {std::min(result.objective, goal.ceiling),
+                              std::min(goal.enough, result.objective - slack)};
+        } else if (result.converged && std::isfinite(goal.penalty)) {
+            requests[lane] = {goal.ceiling, goal.enough};
         } else if (result.converged) {
             // Without the costs the Lagrangian is at most zero wherever the limits hold.
             result.conflicts = conflicting_limits(batch_, lane);
@@ -87,15 +90,24 @@ void LocalSolver::conclude(std::span<Attempt> attempts) {
     for (int lane = 0; lane < std::ssize(attempts); ++lane) {
         CaseResult& result = attempts[lane].result;
         attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
-        if (result.violation <= voltage_tolerance) {
+        if (holds_limits(result)) {
             // The voltage costs are never negative.
             const bool is_unpriced = batch_.data(lane).source_cost == 0 && batch_.data(lane).loss_cost == 0;
             result.lower_bound = std::max(bounds[lane], is_unpriced ? 0 : -infinity);
             grade(result, problem);
+        } else if (std::isfinite(goal.penalty)) {
+            result.lower_bound = bounds[lane];
         } else if (requests[lane] && bounds[lane] >= requests[lane]->ceiling) {
             result.status = Status::infeasible;
         }
     }
+}
+
+bool is_better(const CaseResult& first, const CaseResult& second) {
+    const auto rank = [](const CaseResult& result) {
+        return holds_limits(result) ? std::pair(0.0, result.objective) : std::pair(result.violation, 0.0);
+    };
+    return !second.converged || rank(first) < rank(second);
 }
 
 void grade(CaseResult& result, const Problem& problem) {

@@ -12,7 +12,8 @@ namespace voltcone {
 struct Attempt {
     CaseResult result;
     OperatingPoint point;
-    bool convex = false; ///< See Certificate::was_convex.
+    bool convex = false;           ///< See Certificate::was_convex.
+    std::vector<double> passing{}; ///< The apparent power through each regulator.
 };
 
 /// Turns starting points into results: Newton's method, the AC check, then a proof of the bound or of infeasibility.
@@ -22,17 +23,34 @@ class LocalSolver {
     LocalSolver(const Problem& problem, const FlowModel& flow, std::shared_ptr<const LocalModel> model,
                 FlowBatch::Factor factor);
 
-    /// `starts` is empty or has an entry per case. Without `descend` they are judged as they are.
+    const Problem& problem() const { return batch_.problem(); }
+
+    struct Goal {
+        bool descend = true; ///< If not, the starts are judged as they are.
+        /// If finite, the price of a violation. A case then gets a bound even where it ends outside its limits.
+        double penalty = infinity;
+        double ceiling = infinity; ///< These two are as in Certificate::Request.
+        double enough = infinity;
+    };
+
+    /// `starts` is empty or has an entry per case.
     std::vector<Attempt> solve(std::span<const Case* const> cases, std::span<const OperatingPoint> starts,
-                               bool descend);
+                               const Goal& goal);
 
   private:
-    void conclude(std::span<Attempt> attempts);
+    void conclude(std::span<Attempt> attempts, const Goal& goal);
 
     CaseBatch batch_;
     Certificate certificate_;
     Newton newton_;
 };
+
+inline bool holds_limits(const CaseResult& result) {
+    return result.converged && result.violation <= voltage_tolerance;
+}
+
+/// Whether the first dispatch is the better answer: by cost within the limits, and otherwise by violation.
+bool is_better(const CaseResult& first, const CaseResult& second);
 
 /// Sets the status of a result that holds its limits, from its gap.
 void grade(CaseResult& result, const Problem& problem);

@@ -1,7 +1,7 @@
 #include "solver/optimiser.hpp"
 
 #include "solver/conic/conic_solver.hpp"
-#include "solver/local_solver.hpp"
+#include "solver/tap_branching.hpp"
 
 #include <algorithm>
 #include <mutex>
@@ -12,20 +12,13 @@ namespace {
 /// Newton's method is dense in the controls. Past this many, ADMM, which is linear in them, goes alone.
 constexpr std::size_t max_newton_controls = 600;
 
-bool holds_limits(const CaseResult& result) {
-    return result.violation <= voltage_tolerance;
-}
-
 bool is_settled(const CaseResult& result) {
     return result.status == Status::optimal || result.status == Status::infeasible;
 }
 
 /// Keeps the better dispatch of two attempts at one case, and all that either has proved and spent.
 void merge(Attempt& kept, Attempt other, const Problem& problem) {
-    const auto rank = [](const CaseResult& r) {
-        return holds_limits(r) ? std::pair(0.0, r.objective) : std::pair(r.violation, 0.0);
-    };
-    if (!kept.result.converged || rank(other.result) < rank(kept.result)) {
+    if (is_better(other.result, kept.result)) {
         std::swap(kept, other);
     }
     CaseResult& result = kept.result;
@@ -42,10 +35,10 @@ void merge(Attempt& kept, Attempt other, const Problem& problem) {
 
 class Optimiser::Shared {
   public:
-    Shared(const Problem& problem, Case reference, const kernels::Backend& backend)
+    Shared(const Problem& problem, Case reference, const kernels::Backend& backend, int tap_boxes)
         : problem_(problem), reference_(std::move(reference)),
           flow_(problem.network, problem.settings, backend, problem.limits),
-          newton_fits_(free_controls(problem, reference_).size() <= max_newton_controls) {
+          newton_fits_(free_controls(problem, reference_).size() <= max_newton_controls), tap_boxes_(tap_boxes) {
         // ADMM holds the taps, so only Newton's method can find them.
         newton_first_ =
             (problem.newton_start && newton_fits_) || !problem.regulators.empty() || !conic().has_relaxation();
@@ -61,10 +54,14 @@ class Optimiser::Shared {
                           own_settings ? FlowBatch::Factor::by_lane : FlowBatch::Factor::shared);
         std::vector<const Case*> all(cases.size());
         std::ranges::transform(cases, all.begin(), [](const Case& data) { return &data; });
-        std::vector<Attempt> attempts = newton_first_ ? local.solve(all, {}, true) : std::vector<Attempt>(cases.size());
+        std::vector<Attempt> attempts = newton_first_ ? local.solve(all, {}, {}) : std::vector<Attempt>(cases.size());
 
         std::vector<std::size_t> open;
         for (std::size_t k = 0; k < cases.size(); ++k) {
+            if (tap_boxes_ > 1 && !problem_.regulators.empty() && attempts[k].result.converged &&
+                !is_settled(attempts[k].result)) {
+                branch_on_taps(local, cases[k], attempts[k], tap_boxes_);
+            }
             if (needs_relaxation(cases[k], attempts[k])) {
                 open.push_back(k);
             }
@@ -143,7 +140,7 @@ class Optimiser::Shared {
             chosen.push_back(&cases[open[k]]);
             starts.push_back({relaxed[k].dispatch, attempts[open[k]].point.ratios, sparse(relaxed[k].multipliers)});
         }
-        std::vector<Attempt> checked = local.solve(chosen, starts, false);
+        std::vector<Attempt> checked = local.solve(chosen, starts, {.descend = false});
         std::vector<std::size_t> unproved;
         chosen.clear();
         starts.clear();
@@ -162,7 +159,7 @@ class Optimiser::Shared {
             }
             merge(attempts[open[k]], std::move(checked[k]), problem_);
         }
-        std::vector<Attempt> polished = local.solve(chosen, starts, true);
+        std::vector<Attempt> polished = local.solve(chosen, starts, {});
         for (std::size_t k = 0; k < unproved.size(); ++k) {
             merge(attempts[unproved[k]], std::move(polished[k]), problem_);
         }
@@ -179,14 +176,15 @@ class Optimiser::Shared {
     Case reference_;
     FlowModel flow_;
     bool newton_fits_;
+    int tap_boxes_;
     bool newton_first_ = true;
     std::shared_ptr<const LocalModel> model_;
     mutable std::once_flag conic_made_;
     mutable std::optional<ConicSolver> conic_;
 };
 
-Optimiser::Optimiser(const Problem& problem, const Case& reference, const kernels::Backend& backend)
-    : shared_(std::make_unique<const Shared>(problem, reference, backend)) {}
+Optimiser::Optimiser(const Problem& problem, const Case& reference, const kernels::Backend& backend, int tap_boxes)
+    : shared_(std::make_unique<const Shared>(problem, reference, backend, tap_boxes)) {}
 
 Optimiser::~Optimiser() = default;
 

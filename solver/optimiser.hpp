@@ -15,7 +15,8 @@ namespace voltcone {
 class Optimiser {
   public:
     /// `reference` is a typical case, whose factorisations serve all others. `problem` must outlive the optimiser.
-    Optimiser(const Problem& problem, const Case& reference, const kernels::Backend& backend);
+    /// With regulators, each case may split their ranges into `tap_boxes` boxes to tighten its bound.
+    Optimiser(const Problem& problem, const Case& reference, const kernels::Backend& backend, int tap_boxes = 1);
     ~Optimiser();
 
     /// Safe to call from several threads at once. Fastest with many times the back end's width in cases.

@@ -63,6 +63,10 @@ void CaseBatch::load(int lane, const Case& data) {
     state.costless = false;
     state.adjoint_started = false;
     state.multipliers.clear();
+    state.ranges.clear();
+    for (const Regulator& regulator : problem_.regulators) {
+        state.ranges.emplace_back(regulator.min_ratio, regulator.max_ratio);
+    }
     flow_.restart(lane);
     flow_.set_powers(lane, data.power);
     if (const Settings& wanted = data.settings ? *data.settings : flow_.model().settings(); state.settings != wanted) {
@@ -86,6 +90,12 @@ void CaseBatch::probe_output(int lane, int inverter, Complex output) {
     lanes_[lane].dispatch[inverter] = output;
     flow_.set_power(lane, problem_.inverters[inverter], -output);
     pending_(0, lane) = 1;
+}
+
+void CaseBatch::set_ranges(int lane, const std::vector<RatioRange>& ranges) {
+    if (!ranges.empty()) {
+        lanes_[lane].ranges = ranges;
+    }
 }
 
 void CaseBatch::set_ratios(int lane, std::span<const double> ratios) {
@@ -276,6 +286,15 @@ std::vector<double> CaseBatch::ratio_gradients(int lane) const {
         gradients[regulated_[k].regulator] -= sum.real() / all[k].ratio * unit_[lane];
     }
     return gradients;
+}
+
+std::vector<double> CaseBatch::passing_powers(int lane) const {
+    std::vector<double> powers(problem_.regulators.size());
+    const std::vector<Coil> all = coils(lane);
+    for (std::size_t k = 0; k < all.size(); ++k) {
+        powers[regulated_[k].regulator] += std::abs(all[k].voltage * all[k].current);
+    }
+    return powers;
 }
 
 CaseResult CaseBatch::result(int lane) const {

@@ -17,6 +17,8 @@ struct Multiplier {
 /// Those that are not zero, from a value per limit.
 std::vector<Multiplier> sparse(std::span<const double> multipliers);
 
+using RatioRange = std::pair<double, double>;
+
 /// A row of a branch's incidence that a regulator moves.
 struct RegulatedCoil {
     int branch = 0;
@@ -56,6 +58,8 @@ class CaseBatch {
     void probe_output(int lane, int inverter, Complex output);
     /// Per entry of Problem::regulators.
     void set_ratios(int lane, std::span<const double> ratios);
+    /// Narrows the regulators' ranges until the next load(), for the optimiser and the bound.
+    void set_ranges(int lane, const std::vector<RatioRange>& ranges);
     /// Those of the limits and of the costs of leaving a band; the slope of the other voltage costs is added here.
     void set_multipliers(int lane, std::span<const Multiplier> multipliers);
     /// The same with a value per limit.
@@ -69,6 +73,10 @@ class CaseBatch {
     const Case& data(int lane) const { return *lanes_[lane].data; }
     const std::vector<Complex>& dispatch(int lane) const { return lanes_[lane].dispatch; }
     const Settings& settings(int lane) const { return lanes_[lane].settings; }
+    const std::vector<RatioRange>& ranges(int lane) const { return lanes_[lane].ranges; }
+    double ratio(int lane, int regulator) const {
+        return settings(lane).ratios[problem_.regulators[regulator].taps.front()];
+    }
     const std::vector<Multiplier>& multipliers(int lane) const { return lanes_[lane].multipliers; }
     /// The limits whose voltage has a cost.
     const std::vector<int>& costed_limits() const { return costed_; }
@@ -91,6 +99,8 @@ class CaseBatch {
     }
     /// Its derivative by the ratio of each regulator.
     std::vector<double> ratio_gradients(int lane) const;
+    /// The apparent power through each regulator.
+    std::vector<double> passing_powers(int lane) const;
     /// The part of the gap that comes from multipliers on limits that do not bind, or are passed.
     double complementarity(int lane) const;
     /// The cost of one more unit of real and of reactive load between a node and ground.
@@ -106,6 +116,7 @@ class CaseBatch {
         std::vector<Complex> dispatch;
         Settings settings;
         std::vector<Multiplier> multipliers;
+        std::vector<RatioRange> ranges;
         bool costless = false;
         bool adjoint_started = false;
     };

@@ -23,6 +23,7 @@ void StiffnessSearch::judge(double slack) {
     // A squeeze that gains little, and only from the narrower ranges, says nothing against softer terms.
     if (slack < (squeezing_ ? 0.5 : 1) * best_) {
         soft_ = {round_.other_load, round_.inverter, round_.regulator};
+        secant_ = round_.secant;
     }
     if (tried_ >= 0 && slack >= best_) {
         stride_[tried_] = std::sqrt(stride_[tried_]);
@@ -41,6 +42,11 @@ void StiffnessSearch::learn(double slack, double width) {
         done_ = stiffness > 100;
         return;
     }
+    if (++finite_rounds_ == 1) {
+        // Secants leave less slack in the legs than tangents, but move the minimum of the form. Only a trial tells.
+        round_.secant = 1;
+        return;
+    }
     if (width < 0.5 * width_at_reset_) {
         width_at_reset_ = width;
         stride_.fill(first_stride);
@@ -52,7 +58,8 @@ void StiffnessSearch::learn(double slack, double width) {
         width_at_squeeze_ = width;
         best_at_squeeze_ = best_;
         const double loads = std::max(soft_[0], squeeze_on_loads * best_);
-        round_ = {loads, loads, std::max(soft_[1], squeeze_on_inverters * best_), soft_[2], 0.5};
+        round_ = {loads, loads, std::max(soft_[1], squeeze_on_inverters * best_),
+                  has_regulators_ ? std::max(soft_[2], squeeze_on_loads * best_) : 0, secant_ / 2};
     } else {
         soften();
         done_ = tried_ < 0 && !after_squeeze;
@@ -74,7 +81,7 @@ void StiffnessSearch::soften() {
     if (stride_[0] == first_stride && tried_ != 0) {
         next[0] = std::min(next[0], std::max(next[0] / 4, 0.1 * best_));
     }
-    round_ = {next[0], next[0], next[1], next[2], 1};
+    round_ = {next[0], next[0], next[1], next[2], secant_};
 }
 
 } // namespace voltcone

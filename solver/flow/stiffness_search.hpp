@@ -40,8 +40,10 @@ class StiffnessSearch {
     bool squeezing_ = false;
     bool done_ = false;
     int count_ = 0;
+    int finite_rounds_ = 0;
     int tried_ = -1; ///< The kind that the round has softened, if any.
     double best_ = unknown;
+    double secant_ = 0; ///< That of the best round.
     double width_at_squeeze_ = unknown;
     double best_at_squeeze_ = unknown;
     double width_at_reset_ = unknown;

@@ -6,9 +6,9 @@
 namespace voltcone {
 namespace {
 
-constexpr double least_range = 1e-3;       // Of tau, so that the currents' term is regular.
-constexpr double current_stiffness = 1e-3; // gamma, as a share of price over current.
-constexpr double across_stiffness = 5;     // D across U, where it leaves no slack, as a share of the power's worth.
+constexpr double least_range = 1e-3;   // Of tau, so that the currents' term is regular.
+constexpr double current_slack = 1e-5; // That gamma leaves, as a share of the power's worth.
+constexpr double across_stiffness = 5; // D across U, where it leaves no slack, as a share of the power's worth.
 
 /// The terms of one regulator, as a Hermitian form in x = (U, e, I_terminal, I_coil), each part with an entry per coil.
 class BankForm {
@@ -41,8 +41,9 @@ class BankForm {
             pull_[k] = coil.dual_current + std::conj(price) * coil.current;
             const double power = std::max(std::abs(coil.voltage * coil.current), least_power);
             const double scale = std::max(std::abs(price), 1e-3);
-            add_range(current_stiffness * scale * std::norm(coil.voltage) / power, 3 * size_ + k, 3 * size_ + k,
-                      -size_);
+            const double half_range = std::max((high_ - low_) / 2, 0.01);
+            add_range(current_slack / (half_range * half_range) * scale * std::norm(coil.voltage) / power,
+                      3 * size_ + k, 3 * size_ + k, -size_);
             worth += scale * power;
         }
         return worth;
@@ -166,8 +167,7 @@ Network TapRelaxation::cut_coils(const Problem& problem) {
     for (std::size_t r = 0; r < banks_.size(); ++r) {
         Bank& bank = banks_[r];
         const auto size = std::ssize(bank.coils);
-        bank.low = 1 / problem.regulators[r].max_ratio;
-        bank.high = std::max(1 / problem.regulators[r].min_ratio, bank.low + least_range);
+
         bank.nodes = inner[r];
         for (const auto& ends : terminals[r]) {
             for (const auto& [node, weight] : ends) {
@@ -194,7 +194,8 @@ Network TapRelaxation::cut_coils(const Problem& problem) {
 }
 
 TapRelaxation::TapRelaxation(const CaseBatch& batch)
-    : network_(cut_coils(batch.problem())), tables_(network_, batch.flow().model().settings(), batch.problem().limits) {
+    : batch_(batch), network_(cut_coils(batch.problem())),
+      tables_(network_, batch.flow().model().settings(), batch.problem().limits) {
     tables_.assemble(batch.flow().model().tables().stabilisers());
     for (Bank& bank : banks_) {
         bank.first_block = static_cast<int>(pairs_.size());
@@ -220,8 +221,11 @@ double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coi
         if (own.empty()) {
             continue;
         }
-        BankForm form(own, bank.low, bank.high);
-        const double half_range = std::max((bank.high - bank.low) / 2, 0.01);
+        const RatioRange& ratios = batch_.ranges(lane)[&bank - banks_.data()];
+        const double low = 1 / ratios.second;
+        const double high = std::max(1 / ratios.first, low + least_range);
+        BankForm form(own, low, high);
+        const double half_range = std::max((high - low) / 2, 0.01);
         form.hold_ratio(stiffness / (half_range * half_range), form.conserve_power(least_power));
         const BankForm::Reduced reduced = form.eliminate_currents();
         store(lane, bank, reduced.form, reduced.gradient);

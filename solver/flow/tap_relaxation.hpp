@@ -36,8 +36,7 @@ class TapRelaxation {
         std::vector<int> coils; ///< In the order of CaseBatch::coils().
         std::vector<int> nodes;
         ComplexMatrix ports; ///< From the nodes to each coil's U, then to each e.
-        double low = 0;      ///< a.
-        double high = 0;     ///< b.
+
         int first_block = 0;
         int first_node = 0;
     };
@@ -45,6 +44,7 @@ class TapRelaxation {
     Network cut_coils(const Problem& problem);
     void store(int lane, const Bank& bank, const ComplexMatrix& form, const ComplexMatrix& gradient);
 
+    const CaseBatch& batch_;
     std::vector<Bank> banks_;
     Network network_;
     CircuitTables tables_;

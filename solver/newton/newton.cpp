@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -43,10 +42,9 @@ double optimality_gap(const CaseBatch& batch, int lane) {
                 .real();
     }
     const std::vector<double> by_ratio = batch.ratio_gradients(lane);
-    for (std::size_t r = 0; r < by_ratio.size(); ++r) {
-        const Regulator& regulator = problem.regulators[r];
-        gap += by_ratio[r] * (batch.settings(lane).ratios[regulator.taps.front()] -
-                              (by_ratio[r] > 0 ? regulator.min_ratio : regulator.max_ratio));
+    for (int r = 0; r < std::ssize(by_ratio); ++r) {
+        const auto [low, high] = batch.ranges(lane)[r];
+        gap += by_ratio[r] * (batch.ratio(lane, r) - (by_ratio[r] > 0 ? low : high));
     }
     return gap + batch.complementarity(lane);
 }
@@ -57,7 +55,7 @@ double optimality_gap(const CaseBatch& batch, int lane) {
 /// best point it returns there, with a fresh model or else a smaller trust region.
 class Newton::Descent {
   public:
-    Descent(Newton& newton, int lane) : newton_(newton), batch_(newton.batch_), lane_(lane) {
+    Descent(Newton& newton, int lane, double penalty) : newton_(newton), batch_(newton.batch_), lane_(lane) {
         const Case& data = batch_.data(lane);
         price_ = data.source_cost + data.loss_cost;
         double size = 0;
@@ -73,7 +71,8 @@ class Newton::Descent {
             stakes += 0.1 * cost.band_weight + 0.01 * cost.reference_weight;
         }
         // So high that no saving is worth a violation of the tolerance's size.
-        penalty_ = std::max(stakes, 1e-9) * 0.1 / voltage_tolerance;
+        penalty_ = std::min(penalty, std::max(stakes, 1e-9) * 0.1 / voltage_tolerance);
+        trades_ = penalty_ == penalty;
         if (newton.shared_ && serves(*newton.shared_)) {
             model_ = newton.shared_;
         }
@@ -92,14 +91,6 @@ class Newton::Descent {
         const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_)};
         const double goal = share_of_tolerance * batch_.accuracy(lane_);
         const double gap = optimality_gap(batch_, lane_);
-        if (std::getenv("TRACE")) {
-            std::fprintf(stderr,
-                         "lane %d step %d obj %.9f viol %.2e gap %.2e goal %.1e mu %.3g (%zu) strikes %d radius %.2g "
-                         "age %d len %.2e\n",
-                         lane_, steps_, trial.objective, trial.violation, gap, goal,
-                         limit_price(batch_.problem(), trial.point.multipliers), trial.point.multipliers.size(),
-                         strikes_, radius_, age_, last_length_);
-        }
         if (gap <= goal && trial.violation <= held) {
             return false;
         }
@@ -151,7 +142,10 @@ class Newton::Descent {
     }
 
     void remember(const Trial& trial) {
-        const auto rank = [](const Trial& t) {
+        const auto rank = [&](const Trial& t) {
+            if (trades_) {
+                return std::pair(0.0, t.objective + penalty_ * t.violation);
+            }
             return t.violation <= 2 * held ? std::pair(0.0, t.objective) : std::pair(t.violation, 0.0);
         };
         if (rank(trial) <= rank(best_)) {
@@ -202,8 +196,8 @@ class Newton::Descent {
         for (const Capability& set : batch_.data(lane_).capability) {
             point.dispatch.push_back(farthest_output(set, directions[starts_]));
         }
-        for (const Regulator& regulator : batch_.problem().regulators) {
-            point.ratios.push_back(regulator.max_ratio);
+        for (const RatioRange& range : batch_.ranges(lane_)) {
+            point.ratios.push_back(range.second);
         }
         ++starts_;
         batch_.flow().restart(lane_);
@@ -213,7 +207,8 @@ class Newton::Descent {
 
     void step(const Trial& trial, double goal) {
         const NewtonStep step = newton_.finder_.find(batch_, lane_, *model_, {curvature(), radius_, penalty_});
-        const bool stuck_outside = step.violation > held && trial.violation - step.violation < 0.02 * held;
+        const double gain = step.saving + penalty_ * (trial.violation - step.violation);
+        const bool stuck_outside = step.violation > held && gain < std::max(0.1 * held * penalty_, goal);
         const bool settled = trial.violation <= held && std::abs(step.saving) < 1e-4 * goal;
         calm_ = stuck_outside || settled ? calm_ + 1 : 0;
         length_before_ = std::exchange(last_length_, step.length);
@@ -228,8 +223,8 @@ class Newton::Descent {
     /// Stays, with its fresher multipliers, unless `best` is clearly better.
     bool end_at(const Trial& best, const Trial& trial) {
         const double slack = batch_.accuracy(lane_) * share_of_tolerance;
-        if (trial.violation <= best.violation + held &&
-            (best.violation > 2 * held || trial.objective <= best.objective + slack)) {
+        if (trades_ || (trial.violation <= best.violation + held &&
+                        (best.violation > 2 * held || trial.objective <= best.objective + slack))) {
             return false;
         }
         ending_ = true;
@@ -257,17 +252,18 @@ class Newton::Descent {
     bool model_at_anchor_ = false;
     bool returning_ = false;
     bool ending_ = false;
+    bool trades_ = false; ///< Whether a saving may pay for a violation.
 };
 
 Newton::Newton(CaseBatch& batch, std::shared_ptr<const LocalModel> shared)
     : batch_(batch), shared_(std::move(shared)) {}
 
-std::vector<int> Newton::run(int count) {
+std::vector<int> Newton::run(int count, double penalty) {
     std::vector<Descent> descents;
     std::vector<int> open;
     descents.reserve(count);
     for (int lane = 0; lane < count; ++lane) {
-        descents.emplace_back(*this, lane);
+        descents.emplace_back(*this, lane, penalty);
         open.push_back(lane);
     }
     while (!open.empty()) {

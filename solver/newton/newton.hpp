@@ -17,7 +17,8 @@ class Newton {
 
     /// Works on the first `count` lanes, from the points that they hold, and leaves each at its best point with flow
     /// and adjoint solved. Returns the steps that each took.
-    std::vector<int> run(int count);
+    /// A finite `penalty` is the price of the worst violation, which is otherwise so high that no saving pays for it.
+    std::vector<int> run(int count, double penalty = infinity);
 
   private:
     class Descent;

@@ -22,8 +22,7 @@ void StepFinder::set_box(const CaseBatch& batch, int lane, double radius) {
         const auto& [kind, index, scale] = model_->controls[i];
         std::array<double, 3> range{}; // The least, the present and the greatest value.
         if (kind == Control::Kind::ratio) {
-            const Regulator& regulator = batch.problem().regulators[index];
-            range = {regulator.min_ratio, batch.settings(lane).ratios[regulator.taps.front()], regulator.max_ratio};
+            range = {batch.ranges(lane)[index].first, batch.ratio(lane, index), batch.ranges(lane)[index].second};
         } else if (const Capability& set = data_->capability[index]; kind == Control::Kind::real) {
             range = {set.min_real, batch.dispatch(lane)[index].real(), set.max_real};
         } else {
@@ -193,7 +192,8 @@ NewtonStep StepFinder::read(const CaseBatch& batch, int lane, double curvature) 
     for (Eigen::Index i = 0; i < size; ++i) {
         const auto& [kind, index, scale] = model_->controls[i];
         if (kind == Control::Kind::ratio) {
-            step.point.ratios[index] += scale * x[i];
+            const auto [low, high] = step.point.ranges[index];
+            step.point.ratios[index] = std::clamp(step.point.ratios[index] + scale * x[i], low, high);
         } else {
             step.point.dispatch[index] +=
                 kind == Control::Kind::real ? Complex(scale * x[i], 0) : Complex(0, scale * x[i]);

@@ -161,6 +161,12 @@ TEST(Optimiser, FreeTapsBeatAGridOfThemAndTheBoundLiesUnderIt) {
         EXPECT_TRUE(std::isfinite(result.lower_bound)) << seed;
         EXPECT_TRUE(!ganged || result.settings.ratios[0] == result.settings.ratios[2]) << seed;
 
+        const CaseResult split =
+            Optimiser(problem, random.data, kernels::cpu_backends().front(), 60).solve({&random.data, 1}).front();
+        EXPECT_LE(split.objective, result.objective) << seed;
+        EXPECT_LE(split.lower_bound, grid + 1e-9) << seed;
+        EXPECT_TRUE(result.status == Status::optimal || split.lower_bound > result.lower_bound) << seed;
+
         // Nor may a proof that starts from other taps, which a narrower range forces, claim more than it covers.
         problem.regulators[0].min_ratio = problem.settings.ratios[0] = 1;
         const CaseResult narrowed = optimise(random);
