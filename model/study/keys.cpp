@@ -84,6 +84,7 @@ std::vector<Key> keys_of(Study& study) {
         {"scenarios.seed", &study.scenarios.seed},
         {"scenarios.load_sigma", &study.scenarios.load_sigma, deviation},
         {"scenarios.solar_sigma", &study.scenarios.solar_sigma, deviation},
+        {"solver.tap_boxes", &study.solver.tap_boxes, {0, 1e6}},
         {"solver.tolerance", &study.solver.tolerance, share},
         {"solver.gap", &study.solver.gap, share},
         {"solver.start", choice(study.solver.start, {"newton", "flow"})},

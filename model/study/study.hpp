@@ -102,6 +102,7 @@ struct Study {
         double solar_sigma = 0;
     };
     struct Solver {
+        std::int64_t tap_boxes = 0; ///< Zero for a number that suits the feeder.
         double tolerance = 1e-4;
         double gap = 1e-3;
         Start start = Start::newton;

@@ -8,6 +8,13 @@
 namespace voltcone {
 namespace {
 
+/// Unless the study says, about as many as take half a second.
+int tap_boxes(const PreparedStudy& prepared) {
+    const std::int64_t asked = prepared.study.solver.tap_boxes;
+    return static_cast<int>(asked > 0 ? asked
+                                      : std::min<std::int64_t>(128, 20'000 / std::ssize(prepared.network().nodes)));
+}
+
 struct Batch {
     std::vector<Case> cases;
     std::vector<std::vector<double>> available;
@@ -49,7 +56,7 @@ void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
     const Case reference = maker.base_case();
-    const Optimiser optimiser(prepared.problem, reference, *options.backend);
+    const Optimiser optimiser(prepared.problem, reference, *options.backend, tap_boxes(prepared));
     Collector collector(Job::solve, prepared, options);
     const std::int64_t size = collector.chunk_size();
     run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
