@@ -20,6 +20,7 @@ import opendssdirect as dss
 
 PARTS = Path(__file__).resolve().parent.parent / "data" / "connections"
 STATUSES = ["optimal", "feasible", "infeasible", "undecided"]
+OBJECTIVES = ["source_power", "voltage_band", "band_and_losses"]
 SITES = {"ieee13": [("650", "rg60")], "ieee37": [("799", "799r")], "ieee123": [("150", "150r"), ("160", "160r")]}
 BANKS = ["head", "bus160"]
 UNITS = {"wye": ["a", "b", "c"], "closed_delta": ["ab", "bc", "ca"], "open_delta": ["ab", "cb"]}
@@ -52,7 +53,7 @@ class Study:
 
 
 def studies() -> Iterator[Study]:
-    for objective, feeder, loads in product(["source_power", "voltage_band"], SITES, ["wye", "delta"]):
+    for objective, feeder, loads in product(OBJECTIVES, SITES, ["wye", "delta"]):
         for connection, kind in product([*UNITS, *(["mixed"] if len(SITES[feeder]) > 1 else [])], "ab"):
             yield Study(objective, feeder, loads, connection, kind)
 
