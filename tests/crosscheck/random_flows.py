@@ -162,6 +162,8 @@ class RandomFeeder:
             + self.maybe("cvrwatts=0.7 cvrvars=3.1")
             + self.maybe("status=fixed", 0.1),
         )
+        if "model=6" in self.lines[-1] or "model=7" in self.lines[-1]:
+            self.lines[-1] += " vlowpu=0"  # Under it, OpenDSS lets LoadMult scale their kvar and Voltcone does not.
 
     def pv(self, bus: Bus) -> None:
         kva = bus.size_kw
