@@ -57,7 +57,7 @@ VOLTCONE_OUTLINE void reflect_block(const L& lanes, S size, const ProgramLayout&
     const int offset = block.offset;
     Square<L, S::capacity> y;
     project_block(lanes, size, state.iterate, offset, y);
-    for (int i = 0; i < size(); ++i) {
+    each_row(size, 0, [&](int i) {
         for (int j = 0; j < i; ++j) {
             const int at = offset + packed<L>(i, j);
             const Cx<L> r{reflect(lanes, state, at, y.re[i][j] * scale, weight),
@@ -65,7 +65,7 @@ VOLTCONE_OUTLINE void reflect_block(const L& lanes, S size, const ProgramLayout&
             y.set(i, j, r * L::all(1 / root_two));
         }
         y.re[i][i] = reflect(lanes, state, offset + packed<L>(i, i), y.re[i][i], weight);
-    }
+    });
     take_moments<ByLane>(lanes, size, program, block, probes, y, state.columns);
 }
 

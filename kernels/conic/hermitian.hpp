@@ -7,7 +7,7 @@
 #ifdef __CUDACC__
 #define VOLTCONE_OUTLINE __host__ __device__ __noinline__
 #else
-#define VOLTCONE_OUTLINE __attribute__((noinline))
+#define VOLTCONE_OUTLINE __attribute__((noinline, flatten))
 #endif
 
 namespace voltcone::kernels {
@@ -21,6 +21,24 @@ struct Size {
     int at_run_time = N;
     VOLTCONE_INLINE int operator()() const { return N == 0 ? at_run_time : N; }
 };
+
+/// Calls work(i) for each row from `first` on. A known size is unrolled, which makes the loops over a triangle
+/// constant.
+template <class L, int N, class Work>
+VOLTCONE_INLINE void each_row(Size<L, N> size, int first, const Work& work) {
+    if constexpr (N == 0) {
+        for (int i = first; i < size(); ++i) {
+            work(i);
+        }
+    } else {
+#if !defined(__CUDACC__) && !defined(__SANITIZE_ADDRESS__)
+#pragma GCC unroll 6
+#endif
+        for (int i = first; i < N; ++i) {
+            work(i);
+        }
+    }
+}
 
 /// Calls `work` with the Size that fits.
 template <class L, class Work>
@@ -80,26 +98,26 @@ VOLTCONE_INLINE int packed(int i, int j) {
 template <class L, class S>
 VOLTCONE_INLINE void unpack(const L& lanes, S size, const double* vector, int offset, Square<L, S::capacity>& y) {
     const auto half = L::all(1 / root_two);
-    for (int i = 0; i < size(); ++i) {
+    each_row(size, 0, [&](int i) {
         for (int j = 0; j < i; ++j) {
             const int at = offset + packed<L>(i, j);
             y.set(i, j, Cx<L>{lanes.load(vector, at), lanes.load(vector, at + 1)} * half);
         }
         y.set(i, i, {lanes.load(vector, offset + packed<L>(i, i)), L::all(0)});
-    }
+    });
 }
 
 /// Calls visit(place, value) for each element of a block's packed form.
 template <class L, class S, class Visit>
 VOLTCONE_INLINE void for_packed(S size, const Square<L, S::capacity>& y, const Visit& visit) {
     const auto scale = L::all(root_two);
-    for (int i = 0; i < size(); ++i) {
+    each_row(size, 0, [&](int i) {
         for (int j = 0; j < i; ++j) {
             visit(packed<L>(i, j), y.re[i][j] * scale);
             visit(packed<L>(i, j) + 1, y.im[i][j] * scale);
         }
         visit(packed<L>(i, i), y.re[i][i]);
-    }
+    });
 }
 
 } // namespace voltcone::kernels

@@ -23,12 +23,12 @@ VOLTCONE_INLINE void take_moments(const L& lanes, S size, const ProgramLayout& p
     for (int f = block.first_fan; f < block.last_fan; ++f) {
         const Fan fan = program.fans[f];
         Cx<L> left[S::capacity];
-        for (int i = 0; i < size(); ++i) {
+        each_row(size, 0, [&](int i) {
             const Cx<L> p = fetch_complex<ByLane>(lanes, probes, fan.probe + i);
             for (int j = 0; j < size(); ++j) {
                 left[j] = i == j ? left[j] + p * y.re[i][i] : plus_product(left[j], p, y.mirrored(i, j));
             }
-        }
+        });
         for (int m = fan.first_moment; m < fan.last_moment; ++m) {
             const MomentData moment = program.moments[m];
             Cx<L> sum;
@@ -45,11 +45,11 @@ VOLTCONE_INLINE void take_moments(const L& lanes, S size, const ProgramLayout& p
 template <bool ByLane, class L, class S, class Weight>
 VOLTCONE_INLINE void spread_moments(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
                                     const double* probes, const Weight& weight_of, Square<L, S::capacity>& z) {
-    for (int i = 0; i < size(); ++i) {
+    each_row(size, 0, [&](int i) {
         for (int j = 0; j <= i; ++j) {
             z.set(i, j, {});
         }
-    }
+    });
     for (int f = block.first_fan; f < block.last_fan; ++f) {
         const Fan fan = program.fans[f];
         Cx<L> right[S::capacity];
@@ -61,13 +61,13 @@ VOLTCONE_INLINE void spread_moments(const L& lanes, S size, const ProgramLayout&
             }
         }
         Cx<L> left[S::capacity];
-        for (int i = 0; i < size(); ++i) {
+        each_row(size, 0, [&](int i) {
             left[i] = fetch_complex<ByLane>(lanes, probes, fan.probe + i);
             for (int j = 0; j < i; ++j) {
                 z.set(i, j, plus_product(plus_product(z(i, j), conj(left[i]), right[j]), conj(right[i]), left[j]));
             }
             z.re[i][i] = z.re[i][i] + L::all(2) * dot(left[i], right[i]);
-        }
+        });
     }
 }
 

@@ -17,7 +17,7 @@ template <class L, class S>
 VOLTCONE_INLINE typename L::Real factor_trailing(S size, const Square<L, S::capacity>& y, typename L::Real shift,
                                                  Square<L, S::capacity>& f) {
     auto least = L::all(1);
-    for (int i = 1; i < size(); ++i) {
+    each_row(size, 1, [&](int i) {
         auto pivot = shift - y.re[i][i];
         for (int j = 1; j < i; ++j) {
             Cx<L> sum = -y(i, j);
@@ -30,7 +30,7 @@ VOLTCONE_INLINE typename L::Real factor_trailing(S size, const Square<L, S::capa
         }
         least = L::min(least, pivot);
         f.re[i][i] = L::all(1) / L::max(pivot, L::all(1e-30));
-    }
+    });
     return least;
 }
 
@@ -38,18 +38,19 @@ VOLTCONE_INLINE typename L::Real factor_trailing(S size, const Square<L, S::capa
 template <class L, class S>
 VOLTCONE_INLINE void solve_trailing(S size, const Square<L, S::capacity>& y, const Square<L, S::capacity>& f,
                                     Cx<L>* w) {
-    for (int i = 1; i < size(); ++i) {
+    each_row(size, 1, [&](int i) {
         w[i] = y(i, 0);
         for (int k = 1; k < i; ++k) {
             w[i] = minus_product(w[i], f(i, k), w[k]);
         }
-    }
-    for (int i = size() - 1; i > 0; --i) {
+    });
+    each_row(size, 1, [&](int from_end) {
+        const int i = size() - from_end;
         w[i] = w[i] * f.re[i][i];
         for (int k = i + 1; k < size(); ++k) {
             w[i] = minus_product(w[i], conj(f(k, i)), w[k]);
         }
-    }
+    });
 }
 
 /// Writes the projection of the lanes that have rank one at most, and returns the mask of the others.
@@ -71,10 +72,10 @@ VOLTCONE_INLINE typename L::Mask project_rank_one(S size, const Square<L, S::cap
         solve_trailing<L>(size, y, f, w);
         Real excess = y.re[0][0] - lambda;
         Real length = L::all(1);
-        for (int i = 1; i < size(); ++i) {
+        each_row(size, 1, [&](int i) {
             excess = excess + dot(y(i, 0), w[i]);
             length = length + norm(w[i]);
-        }
+        });
         const Real inverse_length = L::all(1) / length;
         const Real next = L::max(lambda + excess * inverse_length, zero);
         weight = next * inverse_length;
@@ -82,13 +83,13 @@ VOLTCONE_INLINE typename L::Mask project_rank_one(S size, const Square<L, S::cap
         lambda = L::select(is_moving, next, lambda);
     }
     w[0] = {L::all(1), zero};
-    for (int i = 0; i < size(); ++i) {
+    each_row(size, 0, [&](int i) {
         const Cx<L> scaled = w[i] * weight;
         for (int j = 0; j < i; ++j) {
             z.set(i, j, j == 0 ? scaled : scaled * conj(w[j]));
         }
         z.set(i, i, {dot(scaled, w[i]), zero});
-    }
+    });
     return is_moving | !is_certain;
 }
 

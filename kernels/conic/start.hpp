@@ -27,11 +27,12 @@ VOLTCONE_KERNEL void add_across(int corner, const Cx<L>* y, typename L::Real wei
     }
 }
 
-/// Eliminates all but the leading corner of a lower triangle.
+/// Eliminates all but the leading corner of a lower triangle. Where the prices make it indefinite, small and negative
+/// pivots are passed over, as they would blow up on the way to the source.
 template <class L>
 VOLTCONE_KERNEL void schur_complement(int size, int corner, double least_pivot, Square<L, max_block_size>& z) {
     for (int k = size - 1; k >= corner; --k) {
-        const auto inverse = L::all(1) / L::max(z.re[k][k], L::all(least_pivot));
+        const auto inverse = L::select(z.re[k][k] > L::all(least_pivot), L::all(1) / z.re[k][k], L::all(0));
         for (int i = 0; i < k; ++i) {
             const Cx<L> scaled = conj(z(k, i)) * inverse;
             for (int j = 0; j <= i; ++j) {
