@@ -144,6 +144,7 @@ void TangentProgram::price_balances(const Case& c, const PricedFlow& point, Line
     const auto of_current = [&](int node) {
         return node == ground ? 0.0 : std::conj(point.price[node] + c.loss_cost) * point.voltage[node];
     };
+    double largest = 0;
     for (std::size_t s = 0; s < tree_.sections.size(); ++s) {
         const Section& section = tree_.sections[s];
         for (int k = 0; k < std::ssize(section.coordinates); ++k) {
@@ -152,8 +153,10 @@ void TangentProgram::price_balances(const Case& c, const PricedFlow& point, Line
                                            reference_voltage(section, k, point));
             result.multipliers[flow_.balance_row[s] + 2 * k] = price.real();
             result.multipliers[flow_.balance_row[s] + 2 * k + 1] = -price.imag();
+            largest = std::max(largest, std::norm(price));
         }
     }
+    result.largest_price = std::sqrt(largest);
 }
 
 void TangentProgram::linearise_leg(int leg, const Case& c, const PricedFlow& point, Linearisation& result) const {

@@ -29,6 +29,7 @@ struct Linearisation {
     std::vector<Complex> state;      ///< x of each block in turn.
     std::vector<double> ranges;      ///< Their values, which may lie past their bounds.
     std::vector<double> multipliers; ///< Per row; zero for the overlaps.
+    double largest_price = 0;        ///< Of any balance, in magnitude.
 };
 
 class TangentProgram {

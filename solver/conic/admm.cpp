@@ -11,6 +11,10 @@ using kernels::CapabilityField;
 using kernels::LaneArray;
 using kernels::RangeCostField;
 
+constexpr double relaxation = 1.6;
+constexpr double kept_curvature = 0.1; ///< These two are shares of gamma; see kernels/conic/start.hpp.
+constexpr double least_pivot = 0.1;
+
 template <class Values>
 void put(LaneArray<double>& array, int lane, const Values& values, std::size_t first = 0) {
     for (const double value : values) {
@@ -140,11 +144,11 @@ void Admm::start(int loaded) {
         kernels().factor(layout_.view(), {probes_.data(), scales_.data(), factor_.data(), workspace_.data()});
     }
     kernels().start(layout_.view(), metric(), state(),
-                    {states_.data(), values_.data(), penalty_.data(), 0.1 * gamma_, 0.1 * gamma_});
+                    {states_.data(), values_.data(), penalty_.data(), kept_curvature * gamma_, least_pivot * gamma_});
 }
 
 void Admm::iterate() {
-    kernels().iterate(layout_.view(), metric(), state(), 1.6);
+    kernels().iterate(layout_.view(), metric(), state(), relaxation);
 }
 
 void Admm::finish() {
@@ -153,6 +157,7 @@ void Admm::finish() {
 
 void Admm::reading(int lane, AdmmReading& result) const {
     const kernels::ProgramLayout& view = layout_.view();
+    result.is_finite = std::isfinite(iterate_(0, lane));
     result.multipliers.resize(view.ranges);
     for (int k = 0; k < view.ranges; ++k) {
         result.multipliers[k] = multipliers_(k, lane) * unit_[lane];

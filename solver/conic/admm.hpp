@@ -30,6 +30,7 @@ struct AdmmReading {
     std::vector<Complex> dispatch;
     std::vector<double> multipliers; ///< Per range.
     std::vector<double> rank_ratio;  ///< Per block: lambda2 / lambda1.
+    bool is_finite = true;           ///< False if the iterate has overflowed.
 };
 
 /// One thread may use it at a time. No lane's numbers depend on another's, or on anything before its last load().

@@ -5,6 +5,12 @@
 
 namespace voltcone {
 
+namespace {
+
+constexpr double ridge = 1e-8; ///< As a share of the diagonal.
+
+} // namespace
+
 Anderson::Anderson(const kernels::Backend& backend, std::vector<kernels::LaneArray<double>*> iterates, int memory,
                    int group)
     : backend_(backend), memory_(memory), group_size_(group), groups_(iterates.size() * backend.width / group) {
@@ -82,7 +88,7 @@ Anderson::Weights Anderson::choose_weights(Group& group) const {
     Weights by_age{};
     for (int i = 0; i < count; ++i) {
         for (int j = 0; j < count; ++j) {
-            matrix[i][j] = product(i, j) * (i == j ? 1 + 1e-8 : 1);
+            matrix[i][j] = product(i, j) * (i == j ? 1 + ridge : 1);
         }
         by_age[i] = 1;
     }

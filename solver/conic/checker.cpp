@@ -5,7 +5,9 @@
 namespace voltcone {
 namespace {
 
+/// Of the certificate. A case that goes on gets one, which is enough where the relaxation is exact.
 constexpr int thorough_rounds = 40;
+constexpr int infeasibility_rounds = 8;
 
 } // namespace
 
@@ -43,8 +45,9 @@ void Checker::load(int lane, Search& search) {
 }
 
 void Checker::judge(int lane, Search& search) {
-    if (!batch_.converged(lane)) {
-        search.take_divergence();
+    const Verdict verdict{batch_.objective(lane), batch_.violation(lane), batch_.loss_cost(lane)};
+    if (!batch_.converged(lane) || search.is_setback(verdict)) {
+        search.reject_proposal();
         return;
     }
     PricedFlow& point = search.point();
@@ -55,7 +58,7 @@ void Checker::judge(int lane, Search& search) {
     for (int node = 0; node < std::ssize(point.price); ++node) {
         point.price[node] = batch_.price(lane, node);
     }
-    search.take_verdict({batch_.objective(lane), batch_.violation(lane), batch_.loss_cost(lane)});
+    search.take_verdict(verdict);
 }
 
 template <class Wanted>
@@ -91,7 +94,7 @@ void Checker::prove_infeasible(std::span<Search* const> searches) {
         return;
     }
     batch_.solve_adjoint({.tolerance = 1e-8});
-    const std::vector<double> bounds = certificate_.prove(requests, 3);
+    const std::vector<double> bounds = certificate_.prove(requests, infeasibility_rounds);
     for (std::size_t lane = 0; lane < searches.size(); ++lane) {
         if (requests[lane] && bounds[lane] > 0) {
             searches[lane]->take_proof_of_infeasibility();

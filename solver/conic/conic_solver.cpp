@@ -13,6 +13,9 @@
 namespace voltcone {
 namespace {
 
+constexpr int anderson_memory = 6;
+constexpr int anderson_interval = 2; ///< Its history does not fit in the cache, so it is not visited every iteration.
+
 /// The relaxation of a problem, factored for its reference case.
 struct Prepared {
     FeederTree tree;
@@ -30,7 +33,7 @@ struct Prepared {
     Metric reference_metric(const Case& reference, const PricedFlow& flow) const {
         Linearisation centre;
         program.linearise(reference, flow, centre);
-        return {stiffness, program.program(), centre, std::vector(centre.ranges.size(), false)};
+        return {stiffness, program.program(), centre, loose_weights(stiffness)};
     }
 };
 
@@ -41,7 +44,7 @@ class Lanes {
         : prepared_(prepared), width_(backend.width),
           packs_((group + width_ - 1) / width_,
                  Admm(prepared.layout, backend, prepared.stiffness.gamma, own_metric ? nullptr : &prepared.shared)),
-          anderson_(backend, iterates(), own_metric ? 6 : 6, group) {}
+          anderson_(backend, iterates(), anderson_memory, group) {}
 
     void run(const RoundKind& kind, std::span<Search* const> searches) {
         const int count = static_cast<int>(searches.size());
@@ -52,10 +55,9 @@ class Lanes {
             packs_[p].start(std::clamp(count - p * width_, 1, width_));
         }
         anderson_.restart();
-        const int every = kind.own_metric ? 2 : 2;
         for (int iteration = 1; iteration <= kind.iterations; ++iteration) {
             std::ranges::for_each(packs_, &Admm::iterate);
-            if (iteration % every == 0 && (iteration < kind.iterations || 1)) {
+            if (iteration % anderson_interval == 0) {
                 anderson_.accelerate();
             }
         }
@@ -76,12 +78,13 @@ class Lanes {
 
     void load(const RoundKind& kind, Search& search, Admm& pack, int lane) {
         prepared_.program.linearise(search.data(), search.point(), point_);
+        const CostScaling scaling = search.scaling(point_);
         if (kind.own_metric) {
             const Metric metric(prepared_.stiffness, prepared_.program.program(), point_,
-                                search.binding_limits(point_));
-            pack.load(lane, metric, point_, search.point().dispatch, search.scaling());
+                                limit_weights(prepared_.stiffness, point_, search.point().multipliers, scaling.unit));
+            pack.load(lane, metric, point_, search.point().dispatch, scaling);
         } else {
-            pack.load(lane, prepared_.shared.metric, point_, search.point().dispatch, search.scaling());
+            pack.load(lane, prepared_.shared.metric, point_, search.point().dispatch, scaling);
         }
     }
 

@@ -37,6 +37,7 @@ struct ConicOptions {
     int group = 1;                ///< This many cases in a row stop, accelerate and leave their lanes as one.
 };
 
+/// Regulators stay at the problem's settings.
 /// A case's result depends on the problem, the reference case, the back end, its start and its group, never on the
 /// other cases that are solved with it or before it.
 class ConicSolver {

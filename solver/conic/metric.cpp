@@ -8,6 +8,15 @@
 namespace voltcone {
 namespace {
 
+constexpr double gamma_scale = 1.1;
+/// A section's resistance in the metric is at least these shares of its own impedance and of that from the source.
+constexpr double least_of_impedance = 0.02;
+constexpr double least_of_path = 1e-3;
+/// Factors on the curvature of the losses. The loose limits share theirs, and n tight ones divide theirs by sqrt(n).
+constexpr double output_weight = 3;
+constexpr double loose_weight = 0.1;
+constexpr double tight_weight = 30;
+
 struct Path {
     double resistance = 0;
     double impedance = 0;
@@ -64,7 +73,7 @@ class Reflection {
 
 Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
     Stiffness stiffness;
-    stiffness.gamma = 1.1 / std::sqrt(static_cast<double>(tree.sections.size()));
+    stiffness.gamma = gamma_scale / std::sqrt(static_cast<double>(tree.sections.size()));
     std::vector<Path> paths; // From the source.
     std::vector<double> resistances;
     double farthest = 0; // These two are over the sections that have directions across their voltage.
@@ -73,7 +82,7 @@ Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
         const Path own = own_path(section);
         Path path = section.parent == none ? Path{0, 1e-6} : paths[section.parent];
         path.impedance += own.impedance;
-        const double r = std::max({own.resistance, 0.02 * own.impedance, 1e-3 * path.impedance});
+        const double r = std::max({own.resistance, least_of_impedance * own.impedance, least_of_path * path.impedance});
         path.resistance += r;
         paths.push_back(path);
         resistances.push_back(r);
@@ -85,7 +94,7 @@ Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
         }
     }
     for (const double r : resistances) {
-        stiffness.across.push_back(std::sqrt(stiffness.gamma * farthest * total / (1 * r)));
+        stiffness.across.push_back(std::sqrt(stiffness.gamma * farthest * total / r));
     }
     for (const Span& span : tree.limits) {
         const Path& path = paths[span.section];
@@ -101,23 +110,48 @@ Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
     for (const int inverter : problem.inverters) {
         const std::vector<int>& legs = problem.network.devices[inverter].legs;
         const double r = legs.empty() ? 1 : paths[tree.legs[legs.front()].section].resistance;
-        stiffness.outputs.push_back(3 * r / static_cast<double>(std::max<std::size_t>(legs.size(), 1)));
+        stiffness.outputs.push_back(output_weight * r / static_cast<double>(std::max<std::size_t>(legs.size(), 1)));
     }
     return stiffness;
 }
 
+std::vector<double> loose_weights(const Stiffness& stiffness) {
+    std::vector<double> weights = stiffness.limits;
+    for (double& weight : weights) {
+        weight *= loose_weight / static_cast<double>(weights.size());
+    }
+    return weights;
+}
+
+std::vector<double> limit_weights(const Stiffness& stiffness, const Linearisation& centre,
+                                  const std::vector<double>& multipliers, double cost_unit) {
+    std::vector<double> weights = loose_weights(stiffness);
+    std::vector<std::size_t> binding;
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+        const RangeCost cost = centre.data.range_costs.empty() ? RangeCost{} : centre.data.range_costs[k];
+        weights[k] = std::max(weights[k], std::sqrt(weights[k] * cost.curvature / cost_unit));
+        // Beyond its band a voltage has a price, but is free to move.
+        const bool is_held = multipliers[k] != 0 && std::abs(std::abs(multipliers[k]) - cost.slope) > 1e-6 * cost.slope;
+        if (is_held || centre.ranges[k] < centre.data.low[k] || centre.ranges[k] > centre.data.high[k]) {
+            binding.push_back(k);
+        }
+    }
+    for (const std::size_t k : binding) {
+        weights[k] = stiffness.limits[k] * tight_weight / std::sqrt(static_cast<double>(binding.size()));
+    }
+    return weights;
+}
+
 Metric::Metric(const Stiffness& stiffness, const ConicProgram& program, const Linearisation& centre,
-               const std::vector<bool>& binding)
+               const std::vector<double>& weights)
     : stiffness_(stiffness), program_(program), centre_(centre.state) {
     const Complex* x = centre_.data();
     for (int b = 0; b < std::ssize(program.blocks); ++b) {
         add_block(program.blocks[b], b, x);
         x += program.blocks[b].size;
     }
-    const double tight = 30 / std::sqrt(std::max(1.0, static_cast<double>(std::ranges::count(binding, true))));
-    const double loose = 0.1 / static_cast<double>(binding.size());
-    for (std::size_t k = 0; k < binding.size(); ++k) {
-        scales_.push_back(1 / std::sqrt(stiffness.limits[k] * (binding[k] ? tight : loose)));
+    for (const double weight : weights) {
+        scales_.push_back(1 / std::sqrt(weight));
     }
     for (const double weight : stiffness.outputs) {
         scales_.insert(scales_.end(), 2, 1 / std::sqrt(weight));

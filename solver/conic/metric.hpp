@@ -24,11 +24,18 @@ struct Stiffness {
 
 Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree);
 
+/// The weight of each limit in the metric: high for those that seem to bind, and low for the rest.
+std::vector<double> limit_weights(const Stiffness& stiffness, const Linearisation& centre,
+                                  const std::vector<double>& multipliers, double cost_unit);
+
+/// The low weight for every limit.
+std::vector<double> loose_weights(const Stiffness& stiffness);
+
 class Metric {
   public:
-    /// Centres on the point, with weight on the limits that seem to bind there. `stiffness` must outlive the metric.
+    /// `stiffness` and `program` must outlive it.
     Metric(const Stiffness& stiffness, const ConicProgram& program, const Linearisation& centre,
-           const std::vector<bool>& binding);
+           const std::vector<double>& weights);
 
     /// Every probe times its block's T, as kernels::MetricData has them.
     const std::vector<double>& probes() const { return probes_; }

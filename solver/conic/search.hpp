@@ -37,8 +37,10 @@ class Search {
     const ConicResult& result() const { return result_; }
 
     void take_round(const RoundKind& kind, const Admm& admm, int lane);
+    bool is_setback(const Verdict& verdict) const;
     void take_verdict(const Verdict& verdict);
-    void take_divergence();
+    /// Stays at the last point, and goes on with more weight. For a proposal that diverged or is a setback.
+    void reject_proposal();
     void take_bound(double bound);
     void take_proof_of_infeasibility() { result_.infeasible = true; }
 
@@ -52,12 +54,12 @@ class Search {
     bool is_finished() const;
 
     RoundKind next_round() const;
-    CostScaling scaling() const;
-    std::vector<bool> binding_limits(const Linearisation& centre) const;
+    CostScaling scaling(const Linearisation& centre) const;
 
   private:
-    double cost_unit() const;
-    void adapt_weight();
+    bool has_rank_one() const;
+    void adapt_weight(const Verdict& verdict);
+    void adapt_boost(const Verdict& verdict);
 
     const Problem& problem_;
     const Stiffness& stiffness_;
@@ -69,8 +71,13 @@ class Search {
     Verdict last_{infinity, infinity, 0};
     int rounds_ = 0;
     int own_rounds_ = 0;
-    int settled_rounds_ = 0;
-    double weight_ = 0; ///< Of convex iteration, in units of the cost of the losses; zero before it starts.
+    int fruitless_rounds_ = 0; ///< Since the least violation last fell by much.
+    bool has_lowered_weight_ = false;
+    bool has_settled_ = false;
+    double last_gap_ = infinity; ///< Before the latest round.
+    double boost_ = 1;           ///< On all of ADMM's penalty parameters.
+    double weight_ = 0;          ///< Of convex iteration, in units of the cost of the losses; zero before it starts.
+    double least_weight_ = 0;    ///< Below this the rank rose again, near the limits.
 };
 
 } // namespace voltcone
