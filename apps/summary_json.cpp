@@ -38,6 +38,9 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
         json["objective"] = summary.mean.objective;
         json["lower_bound"] = summary.mean.lower_bound;
         json["gap"] = summary.gap;
+        if (prepared.study.is_discrete()) {
+            json["estimate"] = summary.mean.estimate;
+        }
     }
     json["source_kwh"] = summary.mean.source_kwh;
     json["losses_kwh"] = summary.mean.losses_kwh;

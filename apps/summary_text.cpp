@@ -63,13 +63,16 @@ std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
         text += table_row("Lower bound", std::isnan(mean.lower_bound)
                                              ? fmt::format("{:>12}", "none")
                                              : fmt::format("{:12.3f} (gap {:.1e})", mean.lower_bound, summary.gap));
+        if (!std::isnan(mean.estimate)) {
+            text += table_row("Estimate", fmt::format("{:12.3f} (the Benders master's; not a bound)", mean.estimate));
+        }
     }
     text += table_row("Source", fmt::format("{:12.3f} kWh", mean.source_kwh));
     text += table_row("Losses", fmt::format("{:12.3f} kWh", mean.losses_kwh));
     if (!prepared.inverters.empty()) {
         text += table_row("Curtailed", fmt::format("{:12.3f} kWh", mean.curtailed_kwh));
     }
-    if (mean.tap_changes + mean.capacitor_changes > 0) {
+    if (mean.tap_changes + mean.capacitor_changes > 0 || prepared.study.is_discrete()) {
         text += table_row("Tap moves", fmt::format("{:12.6g}", mean.tap_changes));
         text += table_row("Capacitor moves", fmt::format("{:12.6g}", mean.capacitor_changes));
     }

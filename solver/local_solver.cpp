@@ -9,7 +9,8 @@ namespace {
 /// A proof of infeasibility must clear zero by this much of a squared voltage, which is far above its rounding error.
 constexpr double proof_margin = 1e-7;
 
-/// The limits that are passed by as much as any, and priced, as it is they that hold the violation up.
+} // namespace
+
 std::vector<int> conflicting_limits(const CaseBatch& batch, int lane) {
     const std::vector<VoltageLimit>& limits = batch.problem().limits;
     const auto is_worst = [&](int k) {
@@ -29,8 +30,6 @@ std::vector<int> conflicting_limits(const CaseBatch& batch, int lane) {
     }
     return conflicts;
 }
-
-} // namespace
 
 LocalSolver::LocalSolver(const Problem& problem, const FlowModel& flow, std::shared_ptr<const LocalModel> model,
                          FlowBatch::Factor factor)

@@ -52,6 +52,9 @@ inline bool holds_limits(const CaseResult& result) {
 /// Whether the first dispatch is the better answer: by cost within the limits, and otherwise by violation.
 bool is_better(const CaseResult& first, const CaseResult& second);
 
+/// The limits that are passed by as much as any, and priced, as it is they that hold the violation up.
+std::vector<int> conflicting_limits(const CaseBatch& batch, int lane);
+
 /// Sets the status of a result that holds its limits, from its gap.
 void grade(CaseResult& result, const Problem& problem);
 

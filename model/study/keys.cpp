@@ -8,6 +8,7 @@ constexpr Bounds positive{.least = 0, .most = 1e12, .least_excluded = true};
 constexpr Bounds per_unit_voltage{.least = 0.1, .most = 2};
 constexpr Bounds share{.least = 0, .most = 1, .least_excluded = true};
 constexpr Bounds deviation{.least = 0, .most = 2};
+constexpr Bounds changes{.least = 0, .most = 1e9};
 constexpr bool required = true;
 
 template <class Enum>
@@ -40,6 +41,18 @@ std::vector<Key> keys_of(RegulatorTable& table) {
         {"ganged", &table.ganged},
         {"fixed", &table.fixed},
         {"range", &table.range, {any_ratio.low, any_ratio.high}},
+        {"initial", &table.initial, {-1000, 1000}},
+        {"max_changes", &table.max_changes, changes},
+    };
+}
+
+std::vector<Key> keys_of(CapacitorTable& table) {
+    return {
+        {"name", &table.name, {}, required},
+        {"ganged", &table.ganged},
+        {"fixed", &table.fixed},
+        {"initial", &table.initial, {0, 1000}},
+        {"max_changes", &table.max_changes, changes},
     };
 }
 
@@ -72,6 +85,10 @@ std::vector<Key> keys_of(Study& study) {
         {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete"})},
         {"controls.capacitors", choice(study.controls.capacitors, {"fixed", "discrete"})},
         {"controls.ganged", &study.controls.ganged},
+        {"controls.switching_minutes", &study.controls.switching_minutes, not_negative},
+        {"controls.initial", choice(study.controls.initial, {"free", "present"})},
+        {"controls.max_tap_changes", &study.controls.max_tap_changes, changes},
+        {"controls.max_capacitor_changes", &study.controls.max_capacitor_changes, changes},
         {"objective.source", &study.objective.source, not_negative},
         {"objective.losses", &study.objective.losses, not_negative},
         {"objective.tap_change", &study.objective.tap_change, not_negative},
@@ -87,13 +104,15 @@ std::vector<Key> keys_of(Study& study) {
         {"solver.tap_boxes", &study.solver.tap_boxes, {0, 1e6}},
         {"solver.tolerance", &study.solver.tolerance, share},
         {"solver.gap", &study.solver.gap, share},
-        {"solver.start", choice(study.solver.start, {"newton", "flow"})},
+        {"solver.start", choice(study.solver.start, {"newton", "flow", "present"})},
+        {"solver.method", choice(study.solver.method, {"auto", "benders", "descent"})},
+        {"solver.time_limit", &study.solver.time_limit, not_negative},
     };
 }
 
 std::vector<TableList> lists_of(Study& study) {
     return {list("pv", study.pv), list("inverter", study.inverter), list("regulator", study.regulator),
-            list("band", study.band)};
+            list("capacitor", study.capacitor), list("band", study.band)};
 }
 
 } // namespace voltcone

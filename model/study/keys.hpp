@@ -28,7 +28,9 @@ struct Bounds {
 /// A key and the member that holds its value.
 struct Key {
     std::string name; ///< Dotted, from the table that it belongs to.
-    std::variant<bool*, std::int64_t*, double*, Range*, std::string*, Names*, std::filesystem::path*, Choice> value;
+    std::variant<bool*, std::int64_t*, std::optional<std::int64_t>*, double*, Range*, std::string*, Names*,
+                 std::filesystem::path*, Choice>
+        value;
     Bounds bounds = {};
     bool required = false;
 };

@@ -34,7 +34,7 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     if (prepared.study.controls.taps == TapMode::continuous) {
         problem.regulators = prepared.regulators;
     }
-    problem.newton_start = prepared.study.solver.start == Start::newton;
+    problem.newton_start = prepared.study.solver.start != Start::flow;
     problem.tolerance = prepared.study.solver.tolerance;
     problem.gap = prepared.study.solver.gap;
     for (int device = 0; device < std::ssize(problem.network.devices); ++device) {

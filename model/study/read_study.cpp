@@ -60,6 +60,8 @@ class Assignment {
         *target = static_cast<std::int64_t>(value);
     }
 
+    void operator()(std::optional<std::int64_t>* target) const { (*this)(&target->emplace()); }
+
     void operator()(Range* target) const {
         const auto* ends = node_.as_array();
         if (ends == nullptr || ends->size() != 2) {

@@ -25,17 +25,6 @@ std::string bank_of(const feeder::Transformer& transformer) {
     return key;
 }
 
-/// Gives all the chosen taps, and those that already move with one of them, the same group.
-void join(std::vector<int>& groups, const std::vector<bool>& chosen) {
-    int kept = none;
-    for (std::size_t tap = 0; tap < groups.size(); ++tap) {
-        if (chosen[tap]) {
-            kept = kept == none ? groups[tap] : kept;
-            std::ranges::replace(groups, int{groups[tap]}, kept);
-        }
-    }
-}
-
 void check_range(const Regulator& regulator, const Feeder& feeder, const Network& network) {
     const feeder::Transformer& first = transformer_of(network.taps[regulator.taps.front()], feeder);
     if (regulator.min_ratio <= 0) {
@@ -89,7 +78,7 @@ std::vector<Regulator> movable_regulators(const Study& study, const Feeder& feed
     for (const RegulatorTable& table : study.regulator) {
         const std::vector<bool> chosen = taps_named_by(table, feeder, network);
         if (table.ganged) {
-            join(groups, chosen);
+            join_groups(groups, chosen);
         }
         for (std::size_t tap = 0; tap < taps.size(); ++tap) {
             if (chosen[tap]) {

@@ -49,4 +49,14 @@ std::vector<bool> select_names(const std::vector<std::string>& patterns, const s
     return chosen;
 }
 
+void join_groups(std::vector<int>& groups, const std::vector<bool>& chosen) {
+    int kept = -1;
+    for (std::size_t item = 0; item < groups.size(); ++item) {
+        if (chosen[item]) {
+            kept = kept < 0 ? groups[item] : kept;
+            std::ranges::replace(groups, int{groups[item]}, kept);
+        }
+    }
+}
+
 } // namespace voltcone

@@ -12,4 +12,7 @@ namespace voltcone {
 std::vector<bool> select_names(const std::vector<std::string>& patterns, const std::vector<std::string>& names,
                                const Origin& origin, const std::string& what);
 
+/// Gives all the chosen items, and those that already share a group with one of them, the same group.
+void join_groups(std::vector<int>& groups, const std::vector<bool>& chosen);
+
 } // namespace voltcone

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 namespace voltcone {
 namespace {
 
@@ -30,6 +32,7 @@ struct ValueText {
         return text.empty() ? text : text + "]";
     }
     std::string operator()(const std::int64_t* value) const { return fmt::format("{}", *value); }
+    std::string operator()(const std::optional<std::int64_t>* value) const { return *value ? (*this)(&**value) : ""; }
     std::string operator()(const double* value) const { return fmt::format("{}", *value); }
     std::string operator()(const Range* value) const { return fmt::format("[{}, {}]", value->low, value->high); }
     std::string operator()(const std::string* value) const { return value->empty() ? "" : toml_string(*value); }
@@ -56,21 +59,45 @@ std::string write_keys(const std::vector<Key>& keys) {
     return text;
 }
 
-void require_fixed(const Study& study, const std::string& key, bool is_fixed) {
-    if (!is_fixed) {
-        throw InputError(study.origin_of(key), key, "this version does not optimise them: only \"fixed\" is supported");
+/// Refuses what counts the steps of continuous taps.
+void check_continuous_taps(const Study& study) {
+    const auto refuse = [](const Origin& origin, const std::string& key) {
+        throw InputError(origin, key, "continuous taps have no steps to count; use controls.taps = \"discrete\"");
+    };
+    if (study.objective.tap_change > 0) {
+        refuse(study.origin_of("objective.tap_change"), "objective.tap_change");
+    }
+    if (study.controls.max_tap_changes) {
+        refuse(study.origin_of("controls.max_tap_changes"), "controls.max_tap_changes");
+    }
+    for (const RegulatorTable& table : study.regulator) {
+        if (table.max_changes) {
+            refuse(table.origin, "regulator.max_changes");
+        }
+    }
+}
+
+void check_switching_minutes(const Study& study) {
+    const std::string key = "controls.switching_minutes";
+    const double steps = study.controls.switching_minutes / study.horizon.minutes;
+    if (std::abs(steps - std::round(steps)) > 1e-9 * steps) {
+        throw InputError(study.origin_of(key), key,
+                         fmt::format("{} is not a whole number of steps of {} minutes",
+                                     study.controls.switching_minutes, study.horizon.minutes));
+    }
+    if (steps > 1.5 && study.controls.taps == TapMode::continuous) {
+        throw InputError(study.origin_of(key), key,
+                         "continuous taps move at every step; use controls.taps = \"discrete\"");
     }
 }
 
 } // namespace
 
 void validate(const Study& study) {
-    require_fixed(study, "controls.taps", study.controls.taps != TapMode::discrete);
-    if (study.controls.taps == TapMode::continuous && study.objective.tap_change > 0) {
-        throw InputError(study.origin_of("objective.tap_change"), "objective.tap_change",
-                         "continuous taps have no steps to count; use controls.taps = \"discrete\"");
+    if (study.controls.taps == TapMode::continuous) {
+        check_continuous_taps(study);
     }
-    require_fixed(study, "controls.capacitors", study.controls.capacitors == CapacitorMode::fixed);
+    check_switching_minutes(study);
     if (study.scenarios.count * study.horizon.steps > max_cases) {
         throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
                          fmt::format("{} scenarios of {} steps are more than the limit of {} cases",

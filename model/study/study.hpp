@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,7 +27,9 @@ inline constexpr Range any_ratio{0.1, 2};
 enum class InverterMode { fixed, var, var_curtail };
 enum class TapMode { fixed, continuous, discrete };
 enum class CapacitorMode { fixed, discrete };
-enum class Start { newton, flow };
+enum class InitialPosition { free, present };
+enum class Method { automatic, benders, descent };
+enum class Start { newton, flow, present };
 enum class PvConnection { automatic, wye, delta };
 
 /// A [[pv]] table: an inverter that the study adds to the feeder.
@@ -56,6 +59,18 @@ struct RegulatorTable {
     bool ganged = false;
     bool fixed = false;
     Range range = any_ratio;
+    std::optional<std::int64_t> initial;
+    std::optional<std::int64_t> max_changes;
+    Origin origin;
+};
+
+/// A [[capacitor]] table: what holds for some of the banks.
+struct CapacitorTable {
+    Names name;
+    bool ganged = false;
+    bool fixed = false;
+    std::optional<std::int64_t> initial;
+    std::optional<std::int64_t> max_changes;
     Origin origin;
 };
 
@@ -82,6 +97,10 @@ struct Study {
         TapMode taps = TapMode::fixed;
         CapacitorMode capacitors = CapacitorMode::fixed;
         bool ganged = false;
+        double switching_minutes = 0; ///< Zero for every step.
+        InitialPosition initial = InitialPosition::free;
+        std::optional<std::int64_t> max_tap_changes;
+        std::optional<std::int64_t> max_capacitor_changes;
     };
     struct Objective {
         double source = 1;
@@ -106,6 +125,8 @@ struct Study {
         double tolerance = 1e-4;
         double gap = 1e-3;
         Start start = Start::newton;
+        Method method = Method::automatic;
+        double time_limit = 0; ///< Zero for none.
     };
 
     std::filesystem::path feeder;
@@ -119,11 +140,16 @@ struct Study {
     std::vector<AddedPv> pv;
     std::vector<InverterTable> inverter;
     std::vector<RegulatorTable> regulator;
+    std::vector<CapacitorTable> capacitor;
     std::vector<BandTable> band;
 
     std::map<std::string, Origin> origins; ///< Where each key that the user gave was written, by its dotted name.
 
     double step_hours() const { return horizon.minutes / 60; }
+    /// Whether whole positions of taps or capacitors are sought, which ties a scenario's steps together.
+    bool is_discrete() const {
+        return controls.taps == TapMode::discrete || controls.capacitors == CapacitorMode::discrete;
+    }
     bool has(const std::string& key) const { return origins.contains(key); }
     /// Nowhere for a key that has its default.
     Origin origin_of(const std::string& key) const { return has(key) ? origins.at(key) : Origin{}; }

@@ -96,7 +96,7 @@ void conflicts(Record record, Row row) {
     std::ranges::fill(row, 0);
     for (const int k : record.result.conflicts) {
         const VoltageLimit& limit = record.prepared.problem.limits[k];
-        row[k] = limited_voltage(limit, record.result.voltage) > limit.high ? 1 : -1;
+        row[k] = limited_voltage(limit, record.result.voltage) > (limit.low + limit.high) / 2 ? 1 : -1;
     }
 }
 
@@ -123,6 +123,12 @@ const std::vector<Dataset>& all_datasets() {
                [](Record r) { return step_cost(r, r.result.lower_bound); }),
         scalar("step_loss_cost", "cost", "cost of the losses at absolute prices: the scale of the gap", real, solved,
                [](Record r) { return step_cost(r, r.result.loss_cost); }),
+        scalar("step_estimate", "cost", "the step's part of the Benders master's value, which is no bound", real,
+               solved | if_discrete, [](Record r) { return step_cost(r, r.moves.estimate); }),
+        scalar("tap_changes", "1", "tap steps moved at the start of the step", Type::int32, of_solve | if_discrete,
+               [](Record r) -> double { return r.moves.tap_changes; }),
+        scalar("capacitor_changes", "1", "capacitor steps switched at the start of the step", Type::int32,
+               of_solve | if_discrete, [](Record r) -> double { return r.moves.capacitor_changes; }),
         scalar("iterations", "1", "ADMM iterations", Type::int32, of_solve,
                [](Record r) -> double { return r.result.iterations; }),
         scalar("newton_steps", "1", "Newton steps", Type::int32, of_solve,
@@ -253,7 +259,8 @@ std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summ
     const unsigned wanted = (job == Job::solve ? of_solve : of_flow) | (summary_only ? for_summary : 0U);
     std::vector<Column> columns;
     for (const Dataset& dataset : all_datasets()) {
-        if ((dataset.flags & wanted) == wanted) {
+        if ((dataset.flags & wanted) == wanted &&
+            ((dataset.flags & if_discrete) == 0 || prepared.study.is_discrete())) {
             columns.push_back({&dataset, std::ssize(axis_labels(dataset.axis, prepared))});
         }
     }

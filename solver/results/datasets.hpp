@@ -33,6 +33,13 @@ struct VoltageExtremes {
 
 VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage);
 
+/// What a step of a schedule of discrete taps or capacitors adds to its case.
+struct StepMoves {
+    int tap_changes = 0; ///< At the start of the step.
+    int capacitor_changes = 0;
+    double estimate = no_value;
+};
+
 /// One finished case, in per unit. A power flow leaves the optimiser's part of `result` unset.
 struct CaseRecord {
     const PreparedStudy& prepared;
@@ -41,6 +48,7 @@ struct CaseRecord {
     std::span<const double> available; ///< The real power that each of PreparedStudy::inverters could supply.
     int status = 0;
     VoltageExtremes extremes;
+    StepMoves moves{};
 };
 
 /// The dimension that a dataset has besides scenario and step.
@@ -54,8 +62,9 @@ struct Dataset {
         of_solve = 1,
         of_flow = 2,
         of_both = of_solve | of_flow,
-        for_summary = 4, ///< Needed even when no file is written.
-        of_solution = 8, ///< Has no value where the power flow did not converge.
+        for_summary = 4,  ///< Needed even when no file is written.
+        of_solution = 8,  ///< Has no value where the power flow did not converge.
+        if_discrete = 16, ///< Only a study with discrete taps or capacitors has it.
     };
     std::string name;
     std::string units;

@@ -25,13 +25,15 @@ struct ScenarioDataset {
 };
 
 using Scenario = const ScenarioResult&;
-constexpr std::array<ScenarioDataset, 5> scenario_datasets{{
+constexpr std::array<ScenarioDataset, 6> scenario_datasets{{
     {"status", "1", "status of the scenario", Type::int8, true, [](Scenario s) -> double { return s.status; }},
     {"topology", "1", "index of the scenario's topology", Type::int32, true, [](Scenario) { return 0.0; }},
     {"objective", "cost", "objective over all steps", Type::float64, false,
      [](Scenario s) { return s.totals.objective; }},
     {"lower_bound", "cost", "proved lower bound on the objective", Type::float64, false,
      [](Scenario s) { return s.totals.lower_bound; }},
+    {"estimate", "cost", "value of the Benders master, if there was one; not a bound", Type::float64, false,
+     [](Scenario s) { return s.totals.estimate; }},
     {"gap", "1", "relative gap between objective and bound", Type::float64, false, [](Scenario s) { return s.gap; }},
 }};
 

@@ -8,9 +8,9 @@
 namespace voltcone {
 namespace {
 
-constexpr std::array all_totals{&Totals::objective,   &Totals::lower_bound,      &Totals::loss_cost,
-                                &Totals::source_kwh,  &Totals::losses_kwh,       &Totals::curtailed_kwh,
-                                &Totals::tap_changes, &Totals::capacitor_changes};
+constexpr std::array all_totals{&Totals::objective,   &Totals::lower_bound,       &Totals::loss_cost,
+                                &Totals::source_kwh,  &Totals::losses_kwh,        &Totals::curtailed_kwh,
+                                &Totals::tap_changes, &Totals::capacitor_changes, &Totals::estimate};
 
 /// A total that is the sum of a dataset over the steps.
 struct Term {
@@ -58,6 +58,7 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     const double hours = prepared_.study.step_hours();
     const std::array terms{Term{&Totals::objective, chunk.values("step_objective"), 1},
                            Term{&Totals::lower_bound, chunk.values("step_lower_bound"), 1},
+                           Term{&Totals::estimate, chunk.values("step_estimate"), 1},
                            Term{&Totals::loss_cost, chunk.values("step_loss_cost"), 1},
                            Term{&Totals::source_kwh, chunk.values("source_kw"), hours},
                            Term{&Totals::losses_kwh, chunk.values("losses_kw"), hours},
@@ -65,6 +66,8 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     const auto status = chunk.values("step_status");
     const auto taps = chunk.values("tap");
     const auto capacitors = chunk.values("capacitor");
+    const auto tap_changes = chunk.values("tap_changes");
+    const auto capacitor_changes = chunk.values("capacitor_changes");
     const auto [first, rows] = chunk.range();
     add_extremes(chunk);
 
@@ -74,7 +77,12 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
         for (const Term& term : terms) {
             open_.totals.*term.total += term.values.empty() ? no_value : term.values[row] * term.factor;
         }
-        add_moves(row_of(taps, row, rows), row_of(capacitors, row, rows), step == 0);
+        if (tap_changes.empty()) {
+            add_moves(row_of(taps, row, rows), row_of(capacitors, row, rows), step == 0);
+        } else { // A schedule knows what is ganged, and where it starts.
+            open_.totals.tap_changes += tap_changes[row];
+            open_.totals.capacitor_changes += capacitor_changes[row];
+        }
         open_.status = std::max(open_.status, static_cast<int>(status[row]));
         open_is_infeasible_ |= summary_.job == Job::solve && status[row] == static_cast<int>(Status::infeasible);
         if (step + 1 == summary_.steps) {

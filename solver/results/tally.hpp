@@ -14,6 +14,7 @@ namespace voltcone {
 struct Totals {
     double objective = 0;
     double lower_bound = 0;
+    double estimate = 0; ///< The value of the Benders master.
     double loss_cost = 0;
     double source_kwh = 0;
     double losses_kwh = 0;

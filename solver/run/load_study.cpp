@@ -5,6 +5,7 @@
 #include "model/study/added_pv.hpp"
 #include "model/study/regulators.hpp"
 #include "solver/controls/controlled_flow.hpp"
+#include "solver/discrete/plan_of_study.hpp"
 
 #include <algorithm>
 
@@ -77,6 +78,7 @@ PreparedStudy load_study(const std::filesystem::path& input, const std::vector<s
 void hold_controls(PreparedStudy& prepared) {
     settle_at_base_load(prepared);
     align_taps(prepared.problem.regulators, prepared.problem.settings);
+    discrete::plan_of_study(prepared); // For its refusals, before any file is made.
 }
 
 } // namespace voltcone

@@ -28,7 +28,7 @@ struct RunResult {
     std::vector<Complex> first_voltage; ///< Of a power flow's first case; empty if that diverged.
 };
 
-/// Optimises every case, with taps and capacitors at Problem::settings.
+/// Optimises every case. Taps and capacitors that the study does not move stay at Problem::settings.
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options);
 
 /// The power flow of every case, under the feeder's own controls.

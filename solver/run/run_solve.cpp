@@ -1,4 +1,6 @@
 #include "model/study/case_maker.hpp"
+#include "solver/discrete/plan_of_study.hpp"
+#include "solver/discrete/scheduler.hpp"
 #include "solver/optimiser.hpp"
 #include "solver/run/collector.hpp"
 #include "solver/run/threads.hpp"
@@ -18,6 +20,7 @@ int tap_boxes(const PreparedStudy& prepared) {
 struct Batch {
     std::vector<Case> cases;
     std::vector<std::vector<double>> available;
+    std::vector<StepMoves> moves; ///< Empty unless the cases are a schedule.
 };
 
 Batch make_batch(const CaseMaker& maker, std::int64_t steps, CaseRange range) {
@@ -46,14 +49,42 @@ void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector
         } else {
             open.notes.emplace(number, "the power flow diverges for every dispatch that was tried");
         }
-        open.chunk.record(number,
-                          {prepared, result, power, batch.available[row], static_cast<int>(result.status), extremes});
+        open.chunk.record(number, {prepared, result, power, batch.available[row], static_cast<int>(result.status),
+                                   extremes, batch.moves.empty() ? StepMoves{} : batch.moves[row]});
     }
+}
+
+/// A task is a scenario. Threads that are left over when there are few of them share out each one's steps.
+RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const Study::Solver& solver = prepared.study.solver;
+    const discrete::Scheduler scheduler(prepared.problem, discrete::plan_of_study(prepared),
+                                        {solver.method, solver.start == Start::present, solver.time_limit},
+                                        maker.base_case(), *options.backend);
+    Collector collector(Job::solve, prepared, options);
+    const std::int64_t scenarios = prepared.study.scenarios.count;
+    const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
+    run_tasks(scenarios, options.threads, [&](std::int64_t scenario) {
+        const CaseRange range{scenario * prepared.steps(), prepared.steps()};
+        Batch batch = make_batch(maker, prepared.steps(), range);
+        std::vector<CaseResult> results;
+        for (discrete::ScheduledStep& step : scheduler.solve(batch.cases, threads_each)) {
+            results.push_back(std::move(step.result));
+            batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value)});
+        }
+        OpenChunk open = collector.open(range);
+        record_batch(prepared, batch, results, open);
+        collector.submit(std::move(open));
+    });
+    return collector.result();
 }
 
 } // namespace
 
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
+    if (prepared.study.is_discrete()) {
+        return run_schedules(prepared, options);
+    }
     const CaseMaker maker(prepared);
     const Case reference = maker.base_case();
     const Optimiser optimiser(prepared.problem, reference, *options.backend, tap_boxes(prepared));

@@ -1,0 +1,93 @@
+#include "solver/discrete/benders.hpp"
+
+#include "solver/discrete/best_path.hpp"
+#include "solver/discrete/master.hpp"
+
+#include <cstdio>
+#include <cstdlib>
+#include <numeric>
+
+namespace voltcone::discrete {
+namespace {
+
+using Visited = std::vector<std::set<Positions>>; ///< Per period.
+
+/// Notes the timetable's positions, and returns the steps for which they are new.
+std::vector<int> visit(const Subproblems& subproblems, const Timetable& timetable, Visited& visited) {
+    std::vector<int> steps;
+    bool is_new = false;
+    for (int step = 0; step < subproblems.steps(); ++step) {
+        const int period = subproblems.period_of(step);
+        if (step % subproblems.plan().steps_per_period == 0) {
+            is_new = visited[period].insert(timetable[period]).second;
+        }
+        if (is_new) {
+            steps.push_back(step);
+        }
+    }
+    return steps;
+}
+
+/// The best timetable that can be pieced together from those tried, since one bad step spoils a whole proposal.
+Timetable recombine(const Subproblems& subproblems, const Visited& visited) {
+    std::vector<std::vector<Candidate>> candidates(visited.size());
+    for (int period = 0; period < subproblems.periods(); ++period) {
+        for (const Positions& positions : visited[period]) {
+            candidates[period].push_back({positions, subproblems.verdict(period, positions).merit()});
+        }
+    }
+    std::vector<int> all(subproblems.plan().size());
+    std::iota(all.begin(), all.end(), 0);
+    return best_path(subproblems.plan(), all, candidates).timetable;
+}
+
+std::vector<double> step_costs(const Subproblems& subproblems, const Timetable& timetable) {
+    std::vector<double> costs;
+    for (int step = 0; step < subproblems.steps(); ++step) {
+        const int period = subproblems.period_of(step);
+        const bool is_first = step % subproblems.plan().steps_per_period == 0;
+        costs.push_back(subproblems.step_verdict(step, timetable[period]).cost +
+                        (is_first ? subproblems.plan().move_cost(timetable, period) : 0));
+    }
+    return costs;
+}
+
+} // namespace
+
+BendersResult benders(Subproblems& subproblems, Timetable first, const BendersEffort& effort,
+                      const Deadline& deadline) {
+    BendersResult result{first, {}};
+    subproblems.adopt(first);
+    Master master(subproblems);
+    Visited visited(first.size());
+    Timetable trial = std::move(first);
+    std::vector<int> fresh = visit(subproblems, trial, visited);
+    for (int round = 0; round < effort.rounds && !fresh.empty() && !deadline.has_passed(); ++round) {
+        subproblems.linearise(trial, fresh, [&](int step, const Linearisation& linear) { master.learn(step, linear); });
+        std::optional<Master::Solution> solution = master.solve(result.best, effort.nodes, deadline);
+        if (!solution) {
+            result.estimates = step_costs(subproblems, result.best);
+            break;
+        }
+        result.estimates = std::move(solution->values);
+        trial = std::move(solution->timetable);
+        fresh = visit(subproblems, trial, visited);
+        subproblems.solve(trial);
+        for (const Timetable& timetable : {trial, recombine(subproblems, visited)}) {
+            if (!timetable.empty() &&
+                subproblems.verdict(timetable).merit() < subproblems.verdict(result.best).merit()) {
+                result.best = timetable;
+            }
+        }
+        subproblems.adopt(result.best);
+        if (std::getenv("DTRACE")) {
+            std::fprintf(stderr, "benders est %.7f trial %.7f pen %g best %.7f fresh %zu t %.2f\n",
+                         std::accumulate(result.estimates.begin(), result.estimates.end(), 0.0),
+                         subproblems.verdict(trial).cost, subproblems.verdict(trial).penalty,
+                         subproblems.verdict(result.best).cost, fresh.size(), 1000 - deadline.seconds_left());
+        }
+    }
+    return result;
+}
+
+} // namespace voltcone::discrete

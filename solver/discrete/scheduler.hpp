@@ -1,0 +1,50 @@
+#pragma once
+
+#include "model/study/study.hpp"
+#include "solver/discrete/relaxed_problem.hpp"
+#include "solver/flow/flow_model.hpp"
+#include "solver/optimiser.hpp"
+
+namespace voltcone::discrete {
+
+struct SchedulerOptions {
+    Method method = Method::automatic;
+    bool from_present = false; ///< Whether to start at the present positions, rather than at the rounded relaxation.
+    double time_limit = 0;     ///< In seconds for each horizon; zero for none.
+};
+
+struct ScheduledStep {
+    /// Its objective includes the moves at the start of the step, and its bound holds for every schedule.
+    CaseResult result;
+    int tap_changes = 0;
+    int capacitor_changes = 0;
+    /// The step's part of the Benders master's value, if there was a master. It is no bound.
+    std::optional<double> estimate;
+};
+
+/// Finds the positions of the switches and the dispatch over a horizon. Without a time limit, the result depends on the
+/// problem, the reference, the cases and the back end alone.
+class Scheduler {
+  public:
+    /// The plan's taps must not be those of Problem::regulators, which stay continuous. Each budget must let its switch
+    /// reach its range from its start.
+    Scheduler(Problem problem, SwitchingPlan plan, const SchedulerOptions& options, const Case& reference,
+              const kernels::Backend& backend);
+
+    /// `cases` are consecutive steps. Safe to call from several threads at once.
+    std::vector<ScheduledStep> solve(std::span<const Case> cases, int threads) const;
+
+  private:
+    std::vector<CaseResult> solve_relaxed(std::span<const Case> cases, int threads, const Deadline& deadline) const;
+    Timetable first_timetable(const std::vector<CaseResult>& relaxed) const;
+    void judge(CaseResult& result, const CaseResult& relaxed) const;
+
+    Problem problem_;
+    SwitchingPlan plan_;
+    SchedulerOptions options_;
+    RelaxedProblem relaxed_;
+    Optimiser optimiser_;
+    FlowModel flow_;
+};
+
+} // namespace voltcone::discrete

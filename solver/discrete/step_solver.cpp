@@ -1,0 +1,333 @@
+// With w the adjoint's voltages, the Lagrangian holds Re((N w)^H series (N V)) for each branch. A capacitor step adds
+// such a term, and a ratio divides its rows of N, which gives the slopes of the cuts.
+#include "solver/discrete/step_solver.hpp"
+
+#include "solver/local_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace voltcone::discrete {
+namespace {
+
+/// The inverters may move a voltage by this much more than a model from another operating point says.
+constexpr double model_doubt = 1.15;
+constexpr double full_radius = 4;
+
+double excess_of(const VoltageLimit& limit, double v) {
+    return std::max({0.0, limit.low - v, v - limit.high});
+}
+
+/// The branch's term of the Lagrangian, a part for each pair of rows.
+template <class Visit>
+void for_row_pairs(const CaseBatch& batch, const Branch& branch, double loss_cost, const Visit& visit) {
+    const int rows = static_cast<int>(branch.incidence.rows());
+    std::vector<Complex> voltage(rows);
+    std::vector<Complex> dual(rows);
+    for (int row = 0; row < rows; ++row) {
+        const double ratio = branch.taps[row] == none ? 1 : batch.settings(0).ratios[branch.taps[row]];
+        for (int end = 0; end < std::ssize(branch.nodes); ++end) {
+            if (const int node = branch.nodes[end]; node != ground) {
+                const Complex part = branch.incidence(row, end) * batch.flow().voltage(0, node) / ratio;
+                voltage[row] += part;
+                dual[row] += part * std::conj(batch.price(0, node) + loss_cost);
+            }
+        }
+    }
+    for (int i = 0; i < rows; ++i) {
+        for (int j = 0; j < rows; ++j) {
+            visit(i, j, (std::conj(dual[i]) * branch.series(i, j) * voltage[j]).real());
+        }
+    }
+}
+
+/// The derivatives of lane 0's Lagrangian by the positions.
+std::vector<double> position_slopes(const CaseBatch& batch, const SwitchingPlan& plan, const Positions& positions,
+                                    double loss_cost) {
+    const Network& network = batch.problem().network;
+    std::vector<double> by_ratio(network.taps.size());
+    std::vector<std::vector<double>> by_step;
+    for (const CapacitorBank& bank : network.capacitors) {
+        by_step.emplace_back(bank.steps);
+    }
+    for (const Branch& branch : network.branches) {
+        if (branch.capacitor != none) {
+            for_row_pairs(batch, branch, loss_cost,
+                          [&](int, int, double term) { by_step[branch.capacitor][branch.step] += term; });
+        } else if (std::ranges::any_of(branch.taps, [](int tap) { return tap != none; })) {
+            for_row_pairs(batch, branch, loss_cost, [&](int i, int j, double term) {
+                for (const int tap : {branch.taps[i], branch.taps[j]}) {
+                    if (tap != none) {
+                        by_ratio[tap] -= term / batch.settings(0).ratios[tap];
+                    }
+                }
+            });
+        }
+    }
+    std::vector<double> slopes(plan.size());
+    for (int d = 0; d < plan.size(); ++d) {
+        const Switch& device = plan.switches[d];
+        for (const int tap : device.taps) {
+            slopes[d] += by_ratio[tap] * device.step;
+        }
+        for (const int bank : device.banks) {
+            const std::vector<double>& steps = by_step[bank];
+            slopes[d] += (steps[std::max(positions[d] - 1, 0)] + steps[std::min(positions[d], device.high - 1)]) / 2;
+        }
+    }
+    return slopes;
+}
+
+/// How far a control of lane 0 can fall and rise.
+std::pair<double, double> freedom(const CaseBatch& batch, const Control& control) {
+    if (control.kind == Control::Kind::ratio) {
+        const Regulator& regulator = batch.problem().regulators[control.index];
+        const double ratio = batch.settings(0).ratios[regulator.taps.front()];
+        return {regulator.min_ratio - ratio, regulator.max_ratio - ratio};
+    }
+    const Capability& set = batch.data(0).capability[control.index];
+    const Complex output = batch.dispatch(0)[control.index];
+    return control.kind == Control::Kind::real
+               ? std::pair(set.min_real - output.real(), set.max_real - output.real())
+               : std::pair(set.min_reactive - output.imag(), set.max_reactive - output.imag());
+}
+
+/// The most that other controls could save in lane 0, to first order.
+double greatest_saving(const CaseBatch& batch) {
+    const std::vector<Control> controls = free_controls(batch.problem(), batch.data(0));
+    const Eigen::VectorXd gradient = lagrangian_gradient(controls, batch, 0);
+    double saving = 0;
+    for (int i = 0; i < std::ssize(controls); ++i) {
+        const auto [down, up] = freedom(batch, controls[i]);
+        saving -= std::min(gradient[i] * down, gradient[i] * up) / controls[i].scale;
+    }
+    return saving;
+}
+
+Multiplier worst_limit(const CaseBatch& batch) {
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    int worst = 0;
+    for (int k = 0; k < std::ssize(limits); ++k) {
+        if (excess_of(limits[k], batch.magnitude(0, k)) > excess_of(limits[worst], batch.magnitude(0, worst))) {
+            worst = k;
+        }
+    }
+    return {worst, batch.magnitude(0, worst) > limits[worst].high ? 1.0 : -1.0};
+}
+
+} // namespace
+
+Settings settings_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions) {
+    Settings settings = problem.settings;
+    for (int d = 0; d < plan.size(); ++d) {
+        const Switch& device = plan.switches[d];
+        for (const int tap : device.taps) {
+            settings.ratios[tap] = 1 + device.step * positions[d];
+        }
+        for (const int bank : device.banks) {
+            for (int step = 0; step < std::ssize(settings.closed[bank]); ++step) {
+                settings.closed[bank][step] = step < positions[d];
+            }
+        }
+    }
+    return settings;
+}
+
+StepSolver::StepSolver(const Problem& problem, const SwitchingPlan& plan, const FlowModel& flow,
+                       std::shared_ptr<const LocalModel> model)
+    : problem_(problem), plan_(plan), model_(std::move(model)), cases_(flow.backend().width),
+      batch_(problem, flow, FlowBatch::Factor::by_lane), newton_(batch_, model_) {}
+
+void StepSolver::load(int lane, const StepTask& task) {
+    cases_[lane] = *task.data;
+    cases_[lane].settings = settings_at(problem_, plan_, *task.positions);
+    batch_.load(lane, cases_[lane]);
+    apply(*task.point, batch_, lane);
+}
+
+void StepSolver::load(std::span<const StepTask> tasks) {
+    for (int lane = 0; lane < std::ssize(tasks); ++lane) {
+        load(lane, tasks[lane]);
+    }
+}
+
+bool StepSolver::has_controls() const {
+    return !problem_.inverters.empty() || !problem_.regulators.empty();
+}
+
+bool StepSolver::model_serves(const Case& data) const {
+    const auto is_modelled = [&](const Control& needed) {
+        return std::ranges::any_of(model_->controls, [&](const Control& control) {
+            return control.kind == needed.kind && control.index == needed.index;
+        });
+    };
+    return model_ && std::ranges::all_of(free_controls(problem_, data), is_modelled);
+}
+
+StepOutcome StepSolver::outcome(int lane) const {
+    StepOutcome result;
+    if (!batch_.converged(lane)) {
+        return result;
+    }
+    result.cost = batch_.objective(lane);
+    result.loss_cost = batch_.loss_cost(lane);
+    result.violation = std::min(batch_.violation(lane), StepOutcome::diverged / 2);
+    for (int k = 0; result.violation > StepOutcome::held && k < std::ssize(problem_.limits); ++k) {
+        const double excess = excess_of(problem_.limits[k], batch_.magnitude(lane, k));
+        result.spread += excess * excess;
+    }
+    result.spread = std::min(std::sqrt(result.spread), StepOutcome::diverged / 2);
+    return result;
+}
+
+void StepSolver::promise(int lane, StepOutcome& outcome) {
+    const Case& data = cases_[lane];
+    const double price = data.source_cost + data.loss_cost;
+    const double stakes = std::abs(outcome.cost) + 1e3 * outcome.loss_cost;
+    outcome.exact = false;
+    if (!model_serves(data) || !(price * model_->price > 0)) {
+        outcome.cost -= stakes;
+        outcome.violation = outcome.spread = 0;
+        return;
+    }
+    const NewtonStep step = finder_.find(batch_, lane, *model_, {price / model_->price, full_radius, 1e4 * stakes});
+    outcome.cost -= step.saving;
+    const double left = std::max(0.0, outcome.violation - model_doubt * (outcome.violation - step.violation));
+    outcome.spread = outcome.violation > 0 ? outcome.spread * left / outcome.violation : 0;
+    outcome.violation = left;
+}
+
+std::vector<StepOutcome> StepSolver::screen(std::span<const StepTask> tasks) {
+    load(tasks);
+    batch_.solve_flow({.tolerance = 1e-8, .max_iterations = 100});
+    if (has_controls()) {
+        batch_.solve_adjoint({.tolerance = 1e-5, .max_iterations = 100});
+    }
+    std::vector<StepOutcome> outcomes;
+    for (int lane = 0; lane < std::ssize(tasks); ++lane) {
+        outcomes.push_back(outcome(lane));
+        if (!batch_.converged(lane)) {
+            outcomes.back().exact = false;
+        } else if (has_controls()) {
+            promise(lane, outcomes.back());
+        }
+    }
+    return outcomes;
+}
+
+std::vector<StepOutcome> StepSolver::solve(std::span<const StepTask> tasks) {
+    load(tasks);
+    if (has_controls()) {
+        newton_.run(static_cast<int>(tasks.size()));
+    } else {
+        batch_.solve_flow();
+    }
+    std::vector<StepOutcome> outcomes;
+    for (int lane = 0; lane < std::ssize(tasks); ++lane) {
+        outcomes.push_back(outcome(lane));
+        outcomes.back().point = point_of(batch_, lane);
+    }
+    return outcomes;
+}
+
+std::vector<CaseResult> StepSolver::results(std::span<const StepTask> tasks) {
+    load(tasks);
+    batch_.solve_flow();
+    batch_.solve_adjoint();
+    std::vector<CaseResult> found;
+    found.reserve(tasks.size());
+    for (int lane = 0; lane < std::ssize(tasks); ++lane) {
+        found.push_back(batch_.result(lane));
+        if (batch_.converged(lane) && batch_.violation(lane) > voltage_tolerance) {
+            found.back().conflicts = conflicting_limits(batch_, lane);
+        }
+    }
+    return found;
+}
+
+void StepSolver::add_cuts(const Positions& positions, Linearisation& result) {
+    const bool violates = batch_.violation(0) > StepOutcome::held;
+    std::vector<Multiplier> multipliers = batch_.multipliers(0);
+    if (violates) { // They price the violation, and so belong to the other cut.
+        batch_.set_multipliers(0, std::span<const Multiplier>());
+    }
+    batch_.solve_adjoint();
+    result.cost = {positions, batch_.objective(0) - (violates ? greatest_saving(batch_) : 0),
+                   position_slopes(batch_, plan_, positions, cases_[0].loss_cost)};
+    if (!violates) {
+        return;
+    }
+    if (multipliers.empty()) {
+        multipliers.push_back(worst_limit(batch_));
+    }
+    double weight = 0;
+    for (const auto& [limit, value] : multipliers) {
+        weight += 2 * std::abs(value) * batch_.magnitude(0, limit);
+    }
+    for (Multiplier& multiplier : multipliers) {
+        multiplier.value /= std::max(weight, 1e-12);
+    }
+    batch_.set_multipliers(0, multipliers);
+    batch_.drop_costs(0);
+    batch_.solve_adjoint();
+    result.violation = {positions, batch_.violation(0), position_slopes(batch_, plan_, positions, 0)};
+}
+
+void StepSolver::add_room(Linearisation& result) const {
+    const bool known = !has_controls() || model_serves(cases_[0]);
+    std::vector<std::pair<double, double>> freedoms;
+    for (std::size_t i = 0; known && has_controls() && i < model_->controls.size(); ++i) {
+        const auto [down, up] = freedom(batch_, model_->controls[i]);
+        freedoms.emplace_back(down / model_->controls[i].scale, up / model_->controls[i].scale);
+    }
+    for (int k = 0; k < std::ssize(problem_.limits); ++k) {
+        const double v = batch_.magnitude(0, k);
+        double fall = known ? 0 : infinity;
+        double rise = fall;
+        for (int i = 0; i < std::ssize(freedoms); ++i) {
+            const double slope = model_doubt * model_->jacobian(k, i) / std::max(v, 0.1);
+            fall -= std::min(slope * freedoms[i].first, slope * freedoms[i].second);
+            rise += std::max(slope * freedoms[i].first, slope * freedoms[i].second);
+        }
+        result.room_above.push_back(problem_.limits[k].high - v + fall);
+        result.room_below.push_back(v - problem_.limits[k].low + rise);
+    }
+}
+
+void StepSolver::add_voltage_slopes(const StepTask& task, Linearisation& result) {
+    std::vector<double> base(problem_.limits.size());
+    for (int k = 0; k < std::ssize(base); ++k) {
+        base[k] = batch_.magnitude(0, k);
+    }
+    const auto direction = [&](int d) { return (*task.positions)[d] < plan_.switches[d].high ? 1 : -1; };
+    result.voltage_slopes.assign(plan_.size(), std::vector<double>(base.size()));
+    for (int first = 0; first < plan_.size(); first += batch_.width()) {
+        const int end = std::min(first + batch_.width(), plan_.size());
+        for (int d = first; d < end; ++d) {
+            Positions moved = *task.positions;
+            moved[d] += direction(d);
+            load(d - first, {task.data, &moved, task.point});
+        }
+        batch_.solve_flow({.tolerance = 1e-8, .max_iterations = 100});
+        for (int d = first; d < end; ++d) {
+            for (int k = 0; batch_.converged(d - first) && k < std::ssize(base); ++k) {
+                result.voltage_slopes[d][k] = (batch_.magnitude(d - first, k) - base[k]) * direction(d);
+            }
+        }
+    }
+}
+
+std::optional<Linearisation> StepSolver::linearise(const StepTask& task) {
+    load(0, task);
+    batch_.solve_flow();
+    if (!batch_.converged(0)) {
+        return std::nullopt;
+    }
+    Linearisation result;
+    add_cuts(*task.positions, result);
+    add_room(result);
+    add_voltage_slopes(task, result);
+    return result;
+}
+
+} // namespace voltcone::discrete
