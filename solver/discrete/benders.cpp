@@ -3,8 +3,6 @@
 #include "solver/discrete/best_path.hpp"
 #include "solver/discrete/master.hpp"
 
-#include <cstdio>
-#include <cstdlib>
 #include <numeric>
 
 namespace voltcone::discrete {
@@ -80,12 +78,6 @@ BendersResult benders(Subproblems& subproblems, Timetable first, const BendersEf
             }
         }
         subproblems.adopt(result.best);
-        if (std::getenv("DTRACE")) {
-            std::fprintf(stderr, "benders est %.7f trial %.7f pen %g best %.7f fresh %zu t %.2f\n",
-                         std::accumulate(result.estimates.begin(), result.estimates.end(), 0.0),
-                         subproblems.verdict(trial).cost, subproblems.verdict(trial).penalty,
-                         subproblems.verdict(result.best).cost, fresh.size(), 1000 - deadline.seconds_left());
-        }
     }
     return result;
 }

@@ -4,8 +4,6 @@
 #include "solver/discrete/neighbourhoods.hpp"
 
 #include <algorithm>
-#include <cstdio>
-#include <cstdlib>
 
 namespace voltcone::discrete {
 namespace {
@@ -33,10 +31,6 @@ class Descent {
                 }
                 adopt(std::move(fresh.front().timetable));
             }
-        }
-        if (std::getenv("DTRACE")) {
-            std::fprintf(stderr, "sweep %zu paid %zu cost %.7f pen %g t %.2f\n", all.size(), ranked.size(),
-                         verdict_.cost, verdict_.penalty, 1000 - deadline_.seconds_left());
         }
         return !ranked.empty();
     }

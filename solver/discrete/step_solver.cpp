@@ -13,6 +13,13 @@ namespace {
 /// The inverters may move a voltage by this much more than a model from another operating point says.
 constexpr double model_doubt = 1.15;
 constexpr double full_radius = 4;
+constexpr int max_escapes = 3;
+constexpr double overshoot = 0.1;
+
+/// More than any dispatch could save.
+double stakes(const CaseBatch& batch, int lane) {
+    return std::abs(batch.objective(lane)) + 1e3 * batch.loss_cost(lane);
+}
 
 double excess_of(const VoltageLimit& limit, double v) {
     return std::max({0.0, limit.low - v, v - limit.high});
@@ -180,19 +187,53 @@ StepOutcome StepSolver::outcome(int lane) const {
     return result;
 }
 
-void StepSolver::promise(int lane, StepOutcome& outcome) {
-    const Case& data = cases_[lane];
-    const double price = data.source_cost + data.loss_cost;
-    const double stakes = std::abs(outcome.cost) + 1e3 * outcome.loss_cost;
-    outcome.exact = false;
-    if (!model_serves(data) || !(price * model_->price > 0)) {
-        outcome.cost -= stakes;
-        outcome.violation = outcome.spread = 0;
-        return;
+/// Nothing where the shared model does not serve.
+std::optional<NewtonStep> StepSolver::newton_step(int lane) {
+    const double price = cases_[lane].source_cost + cases_[lane].loss_cost;
+    if (!model_serves(cases_[lane]) || !(price * model_->price > 0 || price == model_->price)) {
+        return std::nullopt;
     }
-    const NewtonStep step = finder_.find(batch_, lane, *model_, {price / model_->price, full_radius, 1e4 * stakes});
-    outcome.cost -= step.saving;
-    const double left = std::max(0.0, outcome.violation - model_doubt * (outcome.violation - step.violation));
+    const double curvature = price == model_->price ? 1 : price / model_->price;
+    return finder_.find(batch_, lane, *model_, {curvature, full_radius, 1e4 * stakes(batch_, lane)});
+}
+
+/// Solves the flows afresh, as results() will. Where a load's curve jumps at a limit there can be two flows, of which
+/// Newton's method has followed the better; such a dispatch is moved on until only that one is left.
+void StepSolver::confirm(int count) {
+    std::vector<int> open;
+    for (int lane = 0; lane < count; ++lane) {
+        if (batch_.converged(lane) && batch_.violation(lane) <= StepOutcome::held) {
+            open.push_back(lane);
+            batch_.flow().restart(lane);
+        }
+    }
+    for (int round = 0; !open.empty(); ++round) {
+        batch_.solve_flow();
+        std::erase_if(open, [&](int lane) {
+            return round == max_escapes || !batch_.converged(lane) || batch_.violation(lane) <= StepOutcome::held;
+        });
+        for (const int lane : open) {
+            batch_.set_multipliers(lane, std::vector(batch_.multipliers(lane)));
+        }
+        batch_.solve_adjoint();
+        for (const int lane : open) {
+            if (std::optional<NewtonStep> step = newton_step(lane)) {
+                for (std::size_t k = 0; k < step->point.dispatch.size(); ++k) {
+                    step->point.dispatch[k] += overshoot * (step->point.dispatch[k] - batch_.dispatch(lane)[k]);
+                }
+                apply(step->point, batch_, lane);
+                batch_.flow().restart(lane);
+            }
+        }
+    }
+}
+
+void StepSolver::promise(int lane, StepOutcome& outcome) {
+    outcome.exact = false;
+    const std::optional<NewtonStep> step = newton_step(lane);
+    outcome.cost -= step ? step->saving : stakes(batch_, lane);
+    const double left =
+        step ? std::max(0.0, outcome.violation - model_doubt * (outcome.violation - step->violation)) : 0;
     outcome.spread = outcome.violation > 0 ? outcome.spread * left / outcome.violation : 0;
     outcome.violation = left;
 }
@@ -219,6 +260,7 @@ std::vector<StepOutcome> StepSolver::solve(std::span<const StepTask> tasks) {
     load(tasks);
     if (has_controls()) {
         newton_.run(static_cast<int>(tasks.size()));
+        confirm(static_cast<int>(tasks.size()));
     } else {
         batch_.solve_flow();
     }

@@ -50,6 +50,8 @@ class StepSolver {
     bool has_controls() const;
     bool model_serves(const Case& data) const;
     StepOutcome outcome(int lane) const;
+    std::optional<NewtonStep> newton_step(int lane);
+    void confirm(int count);
     void promise(int lane, StepOutcome& outcome);
     void add_cuts(const Positions& positions, Linearisation& result);
     void add_room(Linearisation& result) const;
