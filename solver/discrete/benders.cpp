@@ -1,7 +1,6 @@
 #include "solver/discrete/benders.hpp"
 
 #include "solver/discrete/best_path.hpp"
-#include "solver/discrete/master.hpp"
 
 #include <numeric>
 
@@ -62,7 +61,7 @@ BendersResult benders(Subproblems& subproblems, Timetable first, const BendersEf
     std::vector<int> fresh = visit(subproblems, trial, visited);
     for (int round = 0; round < effort.rounds && !fresh.empty() && !deadline.has_passed(); ++round) {
         subproblems.linearise(trial, fresh, [&](int step, const Linearisation& linear) { master.learn(step, linear); });
-        std::optional<Master::Solution> solution = master.solve(result.best, effort.nodes, deadline);
+        std::optional<Master::Solution> solution = master.solve(result.best, effort, deadline);
         if (!solution) {
             result.estimates = step_costs(subproblems, result.best);
             break;

@@ -2,14 +2,9 @@
 // steps as one batch, gives the master a cut for each, and takes the master's timetable as the next to try.
 #pragma once
 
-#include "solver/discrete/subproblems.hpp"
+#include "solver/discrete/master.hpp"
 
 namespace voltcone::discrete {
-
-struct BendersEffort {
-    int rounds = 0;
-    int nodes = 0; ///< Of each master's branch and bound.
-};
 
 struct BendersResult {
     Timetable best;

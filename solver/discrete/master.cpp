@@ -84,11 +84,11 @@ void Master::learn(int step, const Linearisation& linear) {
     }
 }
 
-Master::Box Master::implied_box(int period, const Timetable& best) const {
+Master::Box Master::implied_box(int period, const Timetable& best, int radius) const {
     Box box;
-    for (const Switch& device : plan_.switches) {
-        box.low.push_back(device.low);
-        box.high.push_back(device.high);
+    for (int d = 0; d < plan_.size(); ++d) {
+        box.low.push_back(std::max(plan_.switches[d].low, best[period][d] - radius));
+        box.high.push_back(std::min(plan_.switches[d].high, best[period][d] + radius));
     }
     const int first = period * plan_.steps_per_period;
     const int end = std::min(first + plan_.steps_per_period, subproblems_.steps());
@@ -141,7 +141,8 @@ void Master::add_plane(Milp& milp, int period, const Plane& plane, double offset
     milp.add_row(terms, high);
 }
 
-std::optional<Master::Solution> Master::solve(const Timetable& best, int max_nodes, const Deadline& deadline) const {
+std::optional<Master::Solution> Master::solve(const Timetable& best, const BendersEffort& effort,
+                                              const Deadline& deadline) const {
     // Costs are measured from those of `best`, in a unit that brings the cuts' slopes to about one.
     double unit = 1e-12;
     for (const Step& step : steps_) {
@@ -152,7 +153,7 @@ std::optional<Master::Solution> Master::solve(const Timetable& best, int max_nod
     Milp milp;
     double best_moves = 0;
     for (int period = 0; period < subproblems_.periods(); ++period) {
-        const Box box = implied_box(period, best);
+        const Box box = implied_box(period, best, effort.radius);
         for (int d = 0; d < plan_.size(); ++d) {
             milp.add_column(box.low[d], box.high[d], 0, true);
         }
@@ -178,7 +179,7 @@ std::optional<Master::Solution> Master::solve(const Timetable& best, int max_nod
     }
     const double gap = subproblems_.tolerance() / unit;
     const double cutoff = subproblems_.verdict(best).penalty > 0 ? Milp::unbounded : best_moves / unit - gap;
-    const std::vector<double> found = milp.solve({cutoff, gap, max_nodes, deadline.seconds_left()});
+    const std::vector<double> found = milp.solve({cutoff, gap, effort.nodes, deadline.seconds_left()});
     if (found.empty()) {
         return std::nullopt;
     }

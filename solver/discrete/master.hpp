@@ -15,6 +15,12 @@
 
 namespace voltcone::discrete {
 
+struct BendersEffort {
+    int rounds = 0;
+    int nodes = 0;  ///< Of each master's branch and bound.
+    int radius = 0; ///< How far a master may take a switch from the best timetable, since far cuts mislead.
+};
+
 class Master {
   public:
     struct Solution {
@@ -28,7 +34,7 @@ class Master {
     void learn(int step, const Linearisation& linear);
 
     /// Nothing if no timetable was found that promises to beat `best`.
-    std::optional<Solution> solve(const Timetable& best, int max_nodes, const Deadline& deadline) const;
+    std::optional<Solution> solve(const Timetable& best, const BendersEffort& effort, const Deadline& deadline) const;
 
   private:
     struct Step {
@@ -42,7 +48,7 @@ class Master {
         Positions high;
     };
 
-    Box implied_box(int period, const Timetable& best) const;
+    Box implied_box(int period, const Timetable& best, int radius) const;
     void add_moves(Milp& milp, double unit) const;
     void add_plane(Milp& milp, int period, const Plane& plane, double offset, double unit, int column) const;
     int position_column(int period, int device) const { return period * plan_.size() + device; }

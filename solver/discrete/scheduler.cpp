@@ -12,11 +12,12 @@
 namespace voltcone::discrete {
 namespace {
 
-constexpr BendersEffort full_effort{.rounds = 40, .nodes = 500};
-constexpr BendersEffort brief_effort{.rounds = 4, .nodes = 50};
-constexpr BendersEffort repair_effort{.rounds = 12, .nodes = 50};
-/// With more whole numbers than this, a master takes longer than the descent, and seldom improves on it.
+constexpr BendersEffort full_effort{.rounds = 40, .nodes = 200, .radius = 3};
+constexpr BendersEffort brief_effort{.rounds = 4, .nodes = 50, .radius = 2};
+constexpr BendersEffort repair_effort{.rounds = 12, .nodes = 50, .radius = 6};
+/// With more whole numbers, or more nodes over all steps, Benders takes longer than the descent and seldom beats it.
 constexpr int max_brief_positions = 100;
+constexpr double max_brief_size = 3000;
 constexpr int max_repair_positions = 3000;
 
 /// What the automatic method spends on Benders decomposition after the descent.
@@ -25,7 +26,7 @@ BendersEffort effort_after_descent(const Subproblems& subproblems, const Timetab
     if (subproblems.verdict(timetable).penalty > 0 && !is_hopeless && positions <= max_repair_positions) {
         return repair_effort;
     }
-    return positions <= max_brief_positions ? brief_effort : BendersEffort{};
+    return positions <= max_brief_positions && subproblems.size() <= max_brief_size ? brief_effort : BendersEffort{};
 }
 
 BendersResult search(FlowSubproblems& subproblems, Timetable first, Method method, bool is_hopeless,
@@ -78,7 +79,7 @@ void charge_moves(const SwitchingPlan& plan, const Timetable& timetable, int per
 Scheduler::Scheduler(Problem problem, SwitchingPlan plan, const SchedulerOptions& options, const Case& reference,
                      const kernels::Backend& backend)
     : problem_(std::move(problem)), plan_(std::move(plan)), options_(options), relaxed_(problem_, plan_),
-      optimiser_(relaxed_.problem(), relaxed_.relax(reference), backend),
+      optimiser_(relaxed_.problem(), relaxed_.relax(reference), backend, options.tap_boxes),
       flow_(problem_.network, problem_.settings, backend, problem_.limits) {}
 
 std::vector<CaseResult> Scheduler::solve_relaxed(std::span<const Case> cases, int threads,

@@ -11,6 +11,7 @@ struct SchedulerOptions {
     Method method = Method::automatic;
     bool from_present = false; ///< Whether to start at the present positions, rather than at the rounded relaxation.
     double time_limit = 0;     ///< In seconds for each horizon; zero for none.
+    int tap_boxes = 1;         ///< For each step's bound; see Optimiser.
 };
 
 struct ScheduledStep {

@@ -10,11 +10,11 @@
 namespace voltcone {
 namespace {
 
-/// Unless the study says, about as many as take half a second.
-int tap_boxes(const PreparedStudy& prepared) {
+/// Unless the study says, about as many as take half a second for `cases` together.
+int tap_boxes(const PreparedStudy& prepared, std::int64_t cases = 1) {
     const std::int64_t asked = prepared.study.solver.tap_boxes;
-    return static_cast<int>(asked > 0 ? asked
-                                      : std::min<std::int64_t>(128, 20'000 / std::ssize(prepared.network().nodes)));
+    return static_cast<int>(
+        asked > 0 ? asked : std::min<std::int64_t>(128, 20'000 / std::ssize(prepared.network().nodes)) / cases);
 }
 
 struct Batch {
@@ -58,9 +58,10 @@ void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector
 RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
     const Study::Solver& solver = prepared.study.solver;
-    const discrete::Scheduler scheduler(prepared.problem, discrete::plan_of_study(prepared),
-                                        {solver.method, solver.start == Start::present, solver.time_limit},
-                                        maker.base_case(), *options.backend);
+    const discrete::Scheduler scheduler(
+        prepared.problem, discrete::plan_of_study(prepared),
+        {solver.method, solver.start == Start::present, solver.time_limit, tap_boxes(prepared, prepared.steps())},
+        maker.base_case(), *options.backend);
     Collector collector(Job::solve, prepared, options);
     const std::int64_t scenarios = prepared.study.scenarios.count;
     const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
