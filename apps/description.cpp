@@ -65,6 +65,16 @@ std::string network_rows(const PreparedStudy& prepared) {
                                      .text());
 }
 
+std::string switch_row(const PreparedStudy& prepared, bool closed) {
+    std::vector<std::string> names;
+    for (const SwitchedLine& line : prepared.switched) {
+        if (line.closed == closed) {
+            names.push_back(line.name);
+        }
+    }
+    return names.empty() ? "" : table_row(closed ? "Study closes" : "Study opens", listed(names));
+}
+
 std::string device_row(const Network& network, Device::Kind kind, std::string_view label) {
     Complex power;
     std::int64_t count = 0;
@@ -140,8 +150,8 @@ std::string skipped_row(std::string_view label, const std::map<std::string, int>
 
 std::string describe(const PreparedStudy& prepared) {
     const Network& network = prepared.network();
-    return network_rows(prepared) + device_row(network, Device::Kind::load, "Loads") +
-           device_row(network, Device::Kind::pv, "PV systems") +
+    return network_rows(prepared) + switch_row(prepared, false) + switch_row(prepared, true) +
+           device_row(network, Device::Kind::load, "Loads") + device_row(network, Device::Kind::pv, "PV systems") +
            device_row(network, Device::Kind::generator, "Generators") +
            device_row(network, Device::Kind::storage, "Storage") + control_rows(prepared) + study_rows(prepared) +
            "\nIgnored, as they do not affect a power flow\n" +

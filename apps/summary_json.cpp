@@ -28,6 +28,29 @@ Json conflicts_json(const WorstViolation& worst, const PreparedStudy& prepared) 
     return list;
 }
 
+void add_quality(Json& json, const Totals& mean, double unbalance_percent) {
+    json["violating_steps"] = count_value(mean.violating_steps);
+    json["magnitude_index"] = mean.magnitude_index;
+    json["drop_index"] = mean.drop_index;
+    json["unbalance_index"] = unbalance_percent;
+}
+
+Json baseline_json(const Comparison& baseline) {
+    Json json;
+    json["objective"] = baseline.mean.objective;
+    json["source_kwh"] = baseline.mean.source_kwh;
+    json["losses_kwh"] = baseline.mean.losses_kwh;
+    json["curtailed_kwh"] = baseline.mean.curtailed_kwh;
+    json["vmin_pu"] = baseline.vmin_pu;
+    json["vmax_pu"] = baseline.vmax_pu;
+    json["max_violation_pu"] = baseline.max_violation_pu;
+    json["tap_changes"] = count_value(baseline.mean.tap_changes);
+    json["capacitor_changes"] = count_value(baseline.mean.capacitor_changes);
+    add_quality(json, baseline.mean, baseline.unbalance_percent);
+    json["scenarios"] = baseline.scenarios;
+    return json;
+}
+
 } // namespace
 
 std::string summary_json(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
@@ -53,6 +76,10 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     }
     json["tap_changes"] = count_value(summary.mean.tap_changes);
     json["capacitor_changes"] = count_value(summary.mean.capacitor_changes);
+    add_quality(json, summary.mean, summary.unbalance_percent);
+    if (summary.job == Job::solve) {
+        json["baseline"] = baseline_json(summary.baseline);
+    }
     json["scenarios"] = summary.scenarios;
     json["steps"] = summary.steps;
     for (std::size_t status = 0; status < names.size(); ++status) {

@@ -1,3 +1,4 @@
+#include "apps/comparison_text.hpp"
 #include "apps/progress_bar.hpp"
 #include "apps/summary.hpp"
 #include "apps/text_table.hpp"
@@ -101,6 +102,15 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     }
     if (summary.worst && !summary.worst->conflicts.empty()) {
         text += table_row("In conflict", conflict_text(*summary.worst, prepared));
+    }
+    const bool is_compared = summary.baseline.scenarios > 0; // Its table has the indices.
+    if (summary.scenarios_in_mean > 0 && !is_compared) {
+        text += table_row("Indices",
+                          fmt::format("magnitude {:.4f}, drop {:.4f}, unbalance {:.3f}%", summary.mean.magnitude_index,
+                                      summary.mean.drop_index, summary.unbalance_percent));
+    }
+    if (summary.job == Job::solve) {
+        text += "\n" + comparison_text(summary) + "\n";
     }
     const auto cases = static_cast<double>(prepared.case_count());
     text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,

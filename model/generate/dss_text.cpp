@@ -109,11 +109,14 @@ std::string circuit_text(const Grid& grid, const Circuit& circuit, int& sites) {
     return text;
 }
 
-/// The two thresholds are more than a step apart, so a step does not undo itself. Those farther out act first.
+/// The two thresholds are more than a step apart, so a step does not undo itself. A feeder's banks act one at a
+/// time, from its far end, as several at once would overshoot.
 std::string capacitor_text(const Grid& grid, const Capacitor& capacitor, int number) {
     const auto is_beyond = [&](const Circuit& circuit) { return circuit.end > capacitor.bus; };
     const Circuit& circuit = *std::ranges::find_if(grid.circuits, is_beyond);
-    const int delay = 10 + 5 * (6 * (circuit.end - 1 - capacitor.bus) / (circuit.end - circuit.first));
+    const auto later = std::ranges::count_if(grid.capacitors.begin() + number, grid.capacitors.end(),
+                                             [&](const Capacitor& other) { return other.bus < circuit.end; });
+    const auto delay = 10 + 2 * later;
     std::string steps;
     for (int step = 0; step < capacitor.steps; ++step) {
         steps += fmt::format("{}{}", step == 0 ? "" : " ", capacitor.step_kvar);

@@ -75,6 +75,8 @@ TableList list(std::string name, std::vector<Entry>& entries) {
 std::vector<Key> keys_of(Study& study) {
     return {
         {"feeder", &study.feeder, {}, required},
+        {"switches.open", &study.switches.open},
+        {"switches.close", &study.switches.close},
         {"horizon.steps", &study.horizon.steps, {1, max_steps}},
         {"horizon.minutes", &study.horizon.minutes, positive},
         {"horizon.profiles", &study.horizon.profiles},

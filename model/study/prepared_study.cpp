@@ -27,6 +27,7 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     Problem& problem = prepared.problem;
     problem.network = build_network(prepared.feeder, prepared.warnings);
     problem.settings = problem.network.settings;
+    prepared.meter = IndexMeter(problem.network, prepared.feeder.balanced);
     problem.limits = voltage_limits(problem.network, prepared.study.limits);
     set_voltage_costs(prepared.study, problem.network, problem.limits);
     set_power_factors(prepared.study, prepared.feeder, prepared.phase_parts, problem.network);

@@ -5,6 +5,8 @@
 #include "model/study/inverter_tables.hpp"
 #include "model/study/profiles.hpp"
 #include "model/study/study.hpp"
+#include "model/study/switches.hpp"
+#include "model/study/voltage_indices.hpp"
 
 #include <vector>
 
@@ -21,11 +23,13 @@ struct PreparedStudy {
     Study study;
     Feeder feeder; ///< Its last PV systems are those of Study::pv, then those of `phase_parts`.
     PhaseParts phase_parts;
+    std::vector<SwitchedLine> switched;
     std::vector<ProfileRow> profiles;
     Problem problem;
     std::vector<int> inverters; ///< The devices that have an inverter: Problem::inverters, unless they are fixed.
     std::vector<Regulator> regulators; ///< Those that may move: Problem::regulators, if they are continuous.
     std::vector<HeldReactive> held;
+    IndexMeter meter;
     std::vector<feeder::Warning> warnings;
 
     const Network& network() const { return problem.network; }

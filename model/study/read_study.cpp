@@ -85,7 +85,7 @@ class Assignment {
     /// One name needs no brackets.
     void operator()(Names* target) const {
         target->clear();
-        if (const auto* names = node_.as_array(); names != nullptr && !names->empty()) {
+        if (const auto* names = node_.as_array(); names != nullptr && !(names->empty() && key_.required)) {
             for (const toml::node& entry : *names) {
                 target->push_back(name(entry));
             }

@@ -82,6 +82,10 @@ struct BandTable {
 };
 
 struct Study {
+    struct Switches {
+        Names open;
+        Names close;
+    };
     struct Horizon {
         std::int64_t steps = 1;
         double minutes = 60;
@@ -130,6 +134,7 @@ struct Study {
     };
 
     std::filesystem::path feeder;
+    Switches switches;
     Horizon horizon;
     Limits limits;
     Controls controls;

@@ -24,14 +24,6 @@ Complex output(Record record, std::size_t inverter) {
     return Complex() - record.power[record.prepared.inverters[inverter]];
 }
 
-double curtailed_kw(Record record) {
-    double sum = 0;
-    for (std::size_t inverter = 0; inverter < record.available.size(); ++inverter) {
-        sum += std::max(0.0, record.available[inverter] - output(record, inverter).real());
-    }
-    return sum * base_kva;
-}
-
 /// Fills a row with value(record, item).
 template <double (*value)(Record, std::size_t)>
 void each(Record record, Row row) {
@@ -105,6 +97,11 @@ Dataset scalar(std::string name, std::string units, std::string description, Typ
     return {std::move(name), std::move(units), std::move(description), Axis::scalar, type, flags | for_summary, value};
 }
 
+Dataset of_baseline(const char* name, const char* units, double (*value)(Record)) {
+    return scalar(std::string("baseline_") + name, units, std::string(name) + " under the feeder's own controls",
+                  Type::float64, of_solve, value);
+}
+
 Dataset vector(std::string name, std::string units, std::string description, Axis axis, Type type, unsigned flags,
                void (*fill)(Record, Row)) {
     return {std::move(name), std::move(units), std::move(description), axis, type, flags, nullptr, fill};
@@ -144,7 +141,8 @@ const std::vector<Dataset>& all_datasets() {
         scalar("source_kvar", "kvar", "reactive power drawn at the source", real, flowed,
                [](Record r) { return r.result.source.imag() * base_kva; }),
         scalar("losses_kw", "kW", "real losses", real, flowed, [](Record r) { return r.result.losses * base_kva; }),
-        scalar("curtailed_kw", "kW", "available power that inverters do not supply", real, flowed, curtailed_kw),
+        scalar("curtailed_kw", "kW", "available power that inverters do not supply", real, flowed,
+               [](Record r) { return curtailed_kw(r.prepared, r.power, r.available); }),
         scalar("vmin_pu", "pu", "lowest voltage under limits.voltage", real, flowed,
                [](Record r) { return r.extremes.lowest; }),
         scalar("vmax_pu", "pu", "highest voltage under limits.voltage", real, flowed,
@@ -153,6 +151,24 @@ const std::vector<Dataset>& all_datasets() {
                [](Record r) { return r.extremes.violation; }),
         scalar("worst_limit", "1", "index of the most violated limit, or -1 if all hold", Type::int32, of_both,
                [](Record r) -> double { return r.extremes.worst_limit; }),
+        scalar("magnitude_index", "pu2", "sum of (1 - |V|)^2 over buses and phases", real, flowed,
+               [](Record r) { return r.indices.magnitude; }),
+        scalar("drop_index", "pu", "sum of the voltage drops over lines and phases", real, flowed,
+               [](Record r) { return r.indices.drop; }),
+        scalar("unbalance_index", "percent", "largest ratio of negative to positive sequence", real, flowed,
+               [](Record r) { return r.indices.unbalance_percent; }),
+        of_baseline("objective", "cost", [](Record r) { return r.baseline.objective; }),
+        of_baseline("source_kw", "kW", [](Record r) { return r.baseline.source_kw; }),
+        of_baseline("losses_kw", "kW", [](Record r) { return r.baseline.losses_kw; }),
+        of_baseline("curtailed_kw", "kW", [](Record r) { return r.baseline.curtailed_kw; }),
+        of_baseline("tap_changes", "1", [](Record r) { return r.baseline.tap_changes; }),
+        of_baseline("capacitor_changes", "1", [](Record r) { return r.baseline.capacitor_changes; }),
+        of_baseline("vmin_pu", "pu", [](Record r) { return r.baseline.extremes.lowest; }),
+        of_baseline("vmax_pu", "pu", [](Record r) { return r.baseline.extremes.highest; }),
+        of_baseline("violation_pu", "pu", [](Record r) { return r.baseline.extremes.violation; }),
+        of_baseline("magnitude_index", "pu2", [](Record r) { return r.baseline.indices.magnitude; }),
+        of_baseline("drop_index", "pu", [](Record r) { return r.baseline.indices.drop; }),
+        of_baseline("unbalance_index", "percent", [](Record r) { return r.baseline.indices.unbalance_percent; }),
         vector("voltage_pu", "pu", "voltage to ground", Axis::node, real, flowed, each<voltage_pu>),
         vector("voltage_angle", "degree", "angle of the voltage to ground", Axis::node, real, of_flow | of_solution,
                each<voltage_angle>),
@@ -224,6 +240,14 @@ VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span
         extremes.lowest = extremes.highest = no_value;
     }
     return extremes;
+}
+
+double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> power, std::span<const double> available) {
+    double sum = 0;
+    for (std::size_t inverter = 0; inverter < available.size(); ++inverter) {
+        sum += std::max(0.0, available[inverter] + power[prepared.inverters[inverter]].real());
+    }
+    return sum * base_kva;
 }
 
 std::string axis_name(Axis axis) {

@@ -40,6 +40,21 @@ struct StepMoves {
     double estimate = no_value;
 };
 
+/// A case under the feeder's own controls, in the study's units.
+struct BaselineStep {
+    double objective = no_value;
+    double source_kw = no_value;
+    double losses_kw = no_value;
+    double curtailed_kw = no_value;
+    double tap_changes = no_value; ///< Since the step before.
+    double capacitor_changes = no_value;
+    VoltageExtremes extremes{.violation = no_value};
+    VoltageIndices indices{};
+};
+
+/// What the inverters have available and do not supply; the arguments are as in CaseRecord.
+double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> power, std::span<const double> available);
+
 /// One finished case, in per unit. A power flow leaves the optimiser's part of `result` unset.
 struct CaseRecord {
     const PreparedStudy& prepared;
@@ -49,6 +64,8 @@ struct CaseRecord {
     int status = 0;
     VoltageExtremes extremes;
     StepMoves moves{};
+    VoltageIndices indices{};
+    BaselineStep baseline{};
 };
 
 /// The dimension that a dataset has besides scenario and step.

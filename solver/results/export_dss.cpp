@@ -32,6 +32,7 @@ class ScriptWriter {
                               "! The source then supplies {:.4f} kW.\n",
                               stored_.scenario(), stored_.step(), stored_.row("source_kw", 1).front());
         script_ += "Set Mode=Snapshot\nSet ControlMode=OFF LoadMult=1 GenMult=1 Year=0\n";
+        set_switches();
         add_pv_systems();
         set_devices();
         set_taps();
@@ -58,6 +59,21 @@ class ScriptWriter {
 
     void edit(const std::string& element, const std::string& properties) {
         script_ += fmt::format("Edit {} {}\n", word(element), properties);
+    }
+
+    void set_switches() {
+        if (!stored_.has("switch")) {
+            return;
+        }
+        const auto names = stored_.labels("switch");
+        const auto closed = stored_.facts("switch_closed", names.size());
+        for (std::size_t line = 0; line < names.size(); ++line) {
+            if (closed[line] != 0) {
+                edit("line." + names[line], "Enabled=yes");
+            }
+            script_ += fmt::format("{0} {1} Term=1\n{0} {1} Term=2\n", closed[line] != 0 ? "Close" : "Open",
+                                   word("line." + names[line]));
+        }
     }
 
     void add_pv_systems() {

@@ -291,6 +291,8 @@ void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, s
     declare_results(file, job, prepared);
     describe_profiles(file, prepared);
     describe_network(file, prepared.network());
+    add_items<SwitchedLine>(file, "switch", prepared.switched, &SwitchedLine::name)
+        .add("closed", "1", "1 if the study closes the line, 0 if it opens it", &SwitchedLine::closed);
     describe_capacitors(file, prepared.network(), prepared.feeder);
     describe_devices(file, prepared);
 }

@@ -13,6 +13,7 @@ class StoredCase {
     std::int64_t scenario() const { return scenario_; }
     std::int64_t step() const { return step_; }
 
+    bool has(const std::string& dataset) const { return file_.has(dataset); }
     std::string attribute(const std::string& name) const { return file_.text_attribute("/", name); }
     std::vector<std::string> labels(const std::string& dataset) const { return file_.texts(dataset); }
     /// A dataset that is the same for all cases, and must have `size` values.

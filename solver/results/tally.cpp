@@ -8,9 +8,10 @@
 namespace voltcone {
 namespace {
 
-constexpr std::array all_totals{&Totals::objective,   &Totals::lower_bound,       &Totals::loss_cost,
-                                &Totals::source_kwh,  &Totals::losses_kwh,        &Totals::curtailed_kwh,
-                                &Totals::tap_changes, &Totals::capacitor_changes, &Totals::estimate};
+constexpr std::array all_totals{&Totals::objective,       &Totals::lower_bound,       &Totals::loss_cost,
+                                &Totals::source_kwh,      &Totals::losses_kwh,        &Totals::curtailed_kwh,
+                                &Totals::tap_changes,     &Totals::capacitor_changes, &Totals::estimate,
+                                &Totals::violating_steps, &Totals::magnitude_index,   &Totals::drop_index};
 
 /// A total that is the sum of a dataset over the steps.
 struct Term {
@@ -18,6 +19,19 @@ struct Term {
     std::span<const double> values;
     double factor;
 };
+
+void add_totals(Totals& sum, const Totals& more) {
+    for (const auto total : all_totals) {
+        sum.*total += more.*total;
+    }
+}
+
+Totals mean_of(Totals sum, std::int64_t count) {
+    for (const auto total : all_totals) {
+        sum.*total = count > 0 ? sum.*total / static_cast<double>(count) : no_value;
+    }
+    return sum;
+}
 
 /// Unlike relative_gap, has no value where the bound has none.
 double gap_of(const Totals& totals, double above_bound) {
@@ -62,7 +76,10 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
                            Term{&Totals::loss_cost, chunk.values("step_loss_cost"), 1},
                            Term{&Totals::source_kwh, chunk.values("source_kw"), hours},
                            Term{&Totals::losses_kwh, chunk.values("losses_kw"), hours},
-                           Term{&Totals::curtailed_kwh, chunk.values("curtailed_kw"), hours}};
+                           Term{&Totals::curtailed_kwh, chunk.values("curtailed_kw"), hours},
+                           Term{&Totals::magnitude_index, chunk.values("magnitude_index"), hours},
+                           Term{&Totals::drop_index, chunk.values("drop_index"), hours}};
+    const auto violation = chunk.values("violation_pu");
     const auto status = chunk.values("step_status");
     const auto taps = chunk.values("tap");
     const auto capacitors = chunk.values("capacitor");
@@ -83,6 +100,10 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
             open_.totals.tap_changes += tap_changes[row];
             open_.totals.capacitor_changes += capacitor_changes[row];
         }
+        open_.totals.violating_steps += violation[row] > voltage_tolerance ? 1 : 0;
+        if (summary_.job == Job::solve) {
+            add_baseline(chunk, row);
+        }
         open_.status = std::max(open_.status, static_cast<int>(status[row]));
         open_is_infeasible_ |= summary_.job == Job::solve && status[row] == static_cast<int>(Status::infeasible);
         if (step + 1 == summary_.steps) {
@@ -93,6 +114,9 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
 }
 
 void Tally::add_extremes(const Chunk& chunk) {
+    for (const double unbalance : chunk.values("unbalance_index")) {
+        summary_.unbalance_percent = std::fmax(summary_.unbalance_percent, unbalance);
+    }
     for (const double v : chunk.values("vmin_pu")) {
         summary_.vmin_pu = std::fmin(summary_.vmin_pu, v);
     }
@@ -117,6 +141,28 @@ void Tally::add_extremes(const Chunk& chunk) {
         }
         summary_.max_violation_pu = std::fmax(summary_.max_violation_pu, violation[row]);
     }
+}
+
+void Tally::add_baseline(const Chunk& chunk, std::int64_t row) {
+    const auto value = [&](std::string_view dataset) { return chunk.values(dataset)[row]; };
+    const double hours = prepared_.study.step_hours();
+    const double violation = value("baseline_violation_pu");
+    Totals& totals = open_.baseline;
+    totals.objective += value("baseline_objective");
+    totals.source_kwh += value("baseline_source_kw") * hours;
+    totals.losses_kwh += value("baseline_losses_kw") * hours;
+    totals.curtailed_kwh += value("baseline_curtailed_kw") * hours;
+    totals.tap_changes += value("baseline_tap_changes");
+    totals.capacitor_changes += value("baseline_capacitor_changes");
+    totals.violating_steps += violation > voltage_tolerance ? 1 : 0;
+    totals.magnitude_index += value("baseline_magnitude_index") * hours;
+    totals.drop_index += value("baseline_drop_index") * hours;
+
+    Comparison& all = summary_.baseline;
+    all.vmin_pu = std::fmin(all.vmin_pu, value("baseline_vmin_pu"));
+    all.vmax_pu = std::fmax(all.vmax_pu, value("baseline_vmax_pu"));
+    all.max_violation_pu = std::fmax(all.max_violation_pu, violation);
+    all.unbalance_percent = std::fmax(all.unbalance_percent, value("baseline_unbalance_index"));
 }
 
 void Tally::add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step) {
@@ -151,8 +197,11 @@ ScenarioResult Tally::finish_scenario() {
         ++summary_.scenarios_in_mean;
         // A dispatch outside its limits may cost less than the bound, which must not hide other scenarios' gaps.
         sum_above_bound_ += above_bound < 0 ? 0 : above_bound;
-        for (const auto total : all_totals) {
-            sum_.*total += scenario.totals.*total;
+        add_totals(sum_, scenario.totals);
+        if (summary_.job == Job::solve && !std::isnan(scenario.baseline.source_kwh)) {
+            ++summary_.baseline.scenarios;
+            add_totals(baseline_sum_, scenario.baseline);
+            add_totals(compared_sum_, scenario.totals);
         }
     }
     return scenario;
@@ -161,9 +210,9 @@ ScenarioResult Tally::finish_scenario() {
 Summary Tally::summary() const {
     Summary summary = summary_;
     const double count = summary.scenarios_in_mean > 0 ? static_cast<double>(summary.scenarios_in_mean) : no_value;
-    for (const auto total : all_totals) {
-        summary.mean.*total = sum_.*total / count;
-    }
+    summary.mean = mean_of(sum_, summary.scenarios_in_mean);
+    summary.baseline.mean = mean_of(baseline_sum_, summary.baseline.scenarios);
+    summary.baseline.optimised = mean_of(compared_sum_, summary.baseline.scenarios);
     summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
     summary.iterations_median = median(iteration_counts_);
     return summary;

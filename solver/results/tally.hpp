@@ -21,11 +21,15 @@ struct Totals {
     double curtailed_kwh = 0;
     double tap_changes = 0;
     double capacitor_changes = 0;
+    double violating_steps = 0;
+    double magnitude_index = 0;
+    double drop_index = 0;
 };
 
 struct ScenarioResult {
     int status = 0; ///< An index in status_names.
     Totals totals;
+    Totals baseline; ///< Under the feeder's own controls.
     double gap = no_value;
 };
 
@@ -35,6 +39,17 @@ struct WorstViolation {
     int limit = 0; ///< An index in Problem::limits.
     /// The limits that conflict in that case, each with whether it is at its upper end.
     std::vector<std::pair<int, bool>> conflicts{};
+};
+
+/// A solve's cases under the feeder's own controls.
+struct Comparison {
+    std::int64_t scenarios = 0; ///< Those in which every power flow converged, optimised or not.
+    Totals mean;
+    Totals optimised; ///< The mean of the same scenarios.
+    double vmin_pu = no_value;
+    double vmax_pu = no_value;
+    double max_violation_pu = no_value;
+    double unbalance_percent = no_value;
 };
 
 struct Summary {
@@ -51,6 +66,8 @@ struct Summary {
     double max_violation_pu = no_value;
     std::optional<WorstViolation> worst;
     double iterations_median = 0;
+    double unbalance_percent = no_value;
+    Comparison baseline;
 
     /// Whether every case is within its limits, or for a power flow has converged.
     bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }
@@ -68,12 +85,15 @@ class Tally {
 
   private:
     void add_extremes(const Chunk& chunk);
+    void add_baseline(const Chunk& chunk, std::int64_t row);
     void add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step);
     ScenarioResult finish_scenario();
 
     const PreparedStudy& prepared_;
     Summary summary_;
     Totals sum_;
+    Totals baseline_sum_;
+    Totals compared_sum_;
     double sum_above_bound_ = 0;
     std::map<double, std::int64_t> iteration_counts_;
 

@@ -71,8 +71,11 @@ void settle_at_base_load(PreparedStudy& prepared) {
 PreparedStudy load_study(const std::filesystem::path& input, const std::vector<std::string>& overrides) {
     Study study = read_study(input, overrides);
     Feeder feeder = read_feeder(study.feeder, settle_controls);
+    std::vector<SwitchedLine> switched = set_switches(study, feeder);
     add_devices(study, feeder);
-    return prepare_study(std::move(study), std::move(feeder));
+    PreparedStudy prepared = prepare_study(std::move(study), std::move(feeder));
+    prepared.switched = std::move(switched);
+    return prepared;
 }
 
 void hold_controls(PreparedStudy& prepared) {

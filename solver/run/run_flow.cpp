@@ -1,6 +1,7 @@
 #include "model/study/case_maker.hpp"
 #include "solver/controls/controlled_flow.hpp"
 #include "solver/run/collector.hpp"
+#include "solver/run/flow_range.hpp"
 #include "solver/run/threads.hpp"
 
 #include <algorithm>
@@ -49,14 +50,7 @@ class FlowTask {
             }
             record(number_of(scenario, step), result);
         };
-        const std::int64_t steps = prepared_.steps();
-        for (std::int64_t next = range_.first; next < range_.end(); next += std::int64_t{job.scenarios} * job.steps) {
-            job.first_scenario = static_cast<int>(next / steps);
-            job.first_step = static_cast<int>(next % steps);
-            job.steps = static_cast<int>(std::min(steps - job.first_step, range_.end() - next));
-            job.scenarios = job.steps == steps ? static_cast<int>((range_.end() - next) / steps) : 1;
-            flow.run(job);
-        }
+        run_range(flow, job, range_, prepared_.steps());
     }
 
   private:
@@ -90,7 +84,9 @@ class FlowTask {
         const auto available = available_.extract(number);
         if (flow.converged) {
             const VoltageExtremes extremes = voltage_extremes(prepared_.problem.limits, flow.voltage);
-            open.chunk.record(number, {prepared_, result_, flow.power, available.mapped(), 0, extremes});
+            CaseRecord solved{prepared_, result_, flow.power, available.mapped(), 0, extremes};
+            solved.indices = prepared_.meter.measure(flow.voltage);
+            open.chunk.record(number, solved);
         } else {
             DevicePowers asked;
             maker_.draw(number / prepared_.steps(), number % prepared_.steps(), asked);

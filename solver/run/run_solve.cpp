@@ -2,6 +2,7 @@
 #include "solver/discrete/plan_of_study.hpp"
 #include "solver/discrete/scheduler.hpp"
 #include "solver/optimiser.hpp"
+#include "solver/run/baseline.hpp"
 #include "solver/run/collector.hpp"
 #include "solver/run/threads.hpp"
 
@@ -34,8 +35,12 @@ Batch make_batch(const CaseMaker& maker, std::int64_t steps, CaseRange range) {
     return batch;
 }
 
-void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector<CaseResult>& results,
-                  OpenChunk& open) {
+void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batch,
+                  const std::vector<CaseResult>& results, OpenChunk& open) {
+    const std::vector<BaselineStep> own_controls = baseline.take(open.chunk.range());
+    if (open.chunk.range().first == 0 && !baseline.obstacle().empty()) {
+        open.notes.emplace(0, "no comparison with the feeder's own controls: " + baseline.obstacle());
+    }
     for (std::size_t row = 0; row < results.size(); ++row) {
         const std::int64_t number = open.chunk.range().first + static_cast<std::int64_t>(row);
         const CaseResult& result = results[row];
@@ -49,8 +54,16 @@ void record_batch(const PreparedStudy& prepared, Batch& batch, const std::vector
         } else {
             open.notes.emplace(number, "the power flow diverges for every dispatch that was tried");
         }
-        open.chunk.record(number, {prepared, result, power, batch.available[row], static_cast<int>(result.status),
-                                   extremes, batch.moves.empty() ? StepMoves{} : batch.moves[row]});
+        CaseRecord record{prepared,
+                          result,
+                          power,
+                          batch.available[row],
+                          static_cast<int>(result.status),
+                          extremes,
+                          batch.moves.empty() ? StepMoves{} : batch.moves[row]};
+        record.indices = result.converged ? prepared.meter.measure(result.voltage) : VoltageIndices{};
+        record.baseline = own_controls[row];
+        open.chunk.record(number, record);
     }
 }
 
@@ -62,6 +75,7 @@ RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options
         prepared.problem, discrete::plan_of_study(prepared),
         {solver.method, solver.start == Start::present, solver.time_limit, tap_boxes(prepared, prepared.steps())},
         maker.base_case(), *options.backend);
+    Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
     const std::int64_t scenarios = prepared.study.scenarios.count;
     const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
@@ -74,7 +88,7 @@ RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options
             batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value)});
         }
         OpenChunk open = collector.open(range);
-        record_batch(prepared, batch, results, open);
+        record_batch(prepared, baseline, batch, results, open);
         collector.submit(std::move(open));
     });
     return collector.result();
@@ -89,13 +103,14 @@ RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
     const Case reference = maker.base_case();
     const Optimiser optimiser(prepared.problem, reference, *options.backend, tap_boxes(prepared));
+    Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
     const std::int64_t size = collector.chunk_size();
     run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
         const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
         Batch batch = make_batch(maker, prepared.steps(), range);
         OpenChunk open = collector.open(range);
-        record_batch(prepared, batch, optimiser.solve(batch.cases), open);
+        record_batch(prepared, baseline, batch, optimiser.solve(batch.cases), open);
         collector.submit(std::move(open));
     });
     return collector.result();

@@ -81,7 +81,8 @@ TEST_F(Cli, SolvePrintsEveryKeyAndBeatsFixedInverters) {
         keys += item.key() + " ";
     }
     EXPECT_EQ(keys, "status objective lower_bound gap source_kwh losses_kwh curtailed_kwh vmin_pu vmax_pu "
-                    "max_violation_pu tap_changes capacitor_changes scenarios steps status_counts iterations_median "
+                    "max_violation_pu tap_changes capacitor_changes violating_steps magnitude_index drop_index "
+                    "unbalance_index baseline scenarios steps status_counts iterations_median "
                     "seconds backend ");
     EXPECT_EQ(solved.word("status"), solved.number("gap") <= 1e-3 ? "optimal" : "feasible");
     EXPECT_LE(solved.number("lower_bound"), solved.number("objective"));
@@ -93,6 +94,25 @@ TEST_F(Cli, SolvePrintsEveryKeyAndBeatsFixedInverters) {
     const Outcome baseline = run(study, "VOLTCONE_CPU=baseline");
     EXPECT_EQ(baseline.word("backend"), "cpu-baseline");
     EXPECT_NEAR(baseline.number("objective"), solved.number("objective"), 1e-3 * solved.number("losses_kwh"));
+}
+
+TEST_F(Cli, GenerateIsSeededAndOverwritesNothing) {
+    ASSERT_EQ(run("generate --buses 150 --seed 4 -o a/b").status, 0);
+    const std::string first = contents("a/b/master.dss");
+    EXPECT_TRUE(has(run("check a/b/study.toml").out, "150 buses"));
+
+    fs::remove(work_.path() / "a/b/master.dss");
+    expect_refused("generate --buses 150 --seed 4 -o a/b", "study.toml: already exists");
+    EXPECT_FALSE(fs::exists(work_.path() / "a/b/master.dss"));
+    ASSERT_EQ(run("generate --buses 150 --seed 4 -o a/b --force").status, 0);
+    EXPECT_EQ(contents("a/b/master.dss"), first);
+    ASSERT_EQ(run("generate --buses 150 --seed 5 -o a/b --force").status, 0);
+    EXPECT_NE(contents("a/b/master.dss").substr(100), first.substr(100));
+
+    expect_refused("generate --buses 99 -o c", "--buses: 99 is not between 100 and 100000");
+    expect_refused("generate --buses 100 --regulators 11 -o c", "--regulators: 11 is not between 0 and 10");
+    EXPECT_EQ(run("generate --buses 1000 -o c", "ulimit -f 20;").status, 1);
+    EXPECT_FALSE(fs::exists(work_.path() / "c"));
 }
 
 TEST_F(Cli, AStudyAddsTheSamePvToMatpowerAndOpenDss) {

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "solver/results/tally.hpp"
+
+#include <string>
+
+namespace voltcone::cli {
+
+/// A table of a solve's figures beside those of the feeder's own controls.
+std::string comparison_text(const Summary& summary);
+
+} // namespace voltcone::cli

@@ -1,0 +1,128 @@
+#include "solver/run/baseline.hpp"
+
+#include "model/study/limits.hpp"
+#include "solver/run/flow_range.hpp"
+
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+constexpr std::int64_t least_block_cases = 128;
+constexpr std::int64_t most_block_cases = 100'000; ///< Unless one scenario is longer.
+
+/// A hundredth of what the limits are checked to. `flow` asks for more, which takes longer.
+constexpr double flow_tolerance = 1e-7;
+
+std::int64_t block_size(const ControlledFlow& flow, std::int64_t steps) {
+    if (!flow.carries_state()) {
+        return least_block_cases;
+    }
+    const std::int64_t side_by_side = std::clamp<std::int64_t>(most_block_cases / steps, 1, flow.lanes()) * steps;
+    return std::max<std::int64_t>(1, least_block_cases / side_by_side) * side_by_side;
+}
+
+void count_moves(const Network& network, const Settings& before, const Settings& after, BaselineStep& step) {
+    for (std::size_t tap = 0; tap < before.ratios.size(); ++tap) {
+        if (const double move = std::abs(after.ratios[tap] - before.ratios[tap]); move > 0) {
+            step.tap_changes += std::round(move / network.taps[tap].step);
+        }
+    }
+    for (std::size_t bank = 0; bank < before.closed.size(); ++bank) {
+        const auto move = std::ranges::count(after.closed[bank], true) - std::ranges::count(before.closed[bank], true);
+        step.capacitor_changes += static_cast<double>(std::abs(move));
+    }
+}
+
+double objective_of(const PreparedStudy& prepared, int step, const FlowResult& flow, const BaselineStep& figures) {
+    const Study::Objective& weights = prepared.study.objective;
+    double hourly = weights.source * prepared.price(step) * figures.source_kw + weights.losses * figures.losses_kw;
+    for (const VoltageLimit& limit : prepared.problem.limits) {
+        hourly += has_cost(limit.cost) ? base_kva * cost_of(limit.cost, limited_voltage(limit, flow.voltage)) : 0;
+    }
+    return hourly * prepared.study.step_hours() + weights.tap_change * figures.tap_changes +
+           weights.capacitor_change * figures.capacitor_changes;
+}
+
+/// What a scenario needs between the calls of a flow job.
+struct Carried {
+    std::vector<double> available;
+    Settings settings; ///< Of the step before; empty where no move is to be counted.
+};
+
+BaselineStep figures_of(const PreparedStudy& prepared, int step, const FlowResult& flow, const Carried& carried) {
+    BaselineStep figures{.source_kw = flow.source.real() * base_kva,
+                         .losses_kw = flow.losses * base_kva,
+                         .curtailed_kw = curtailed_kw(prepared, flow.power, carried.available),
+                         .tap_changes = 0,
+                         .capacitor_changes = 0,
+                         .extremes = voltage_extremes(prepared.problem.limits, flow.voltage),
+                         .indices = prepared.meter.measure(flow.voltage)};
+    count_moves(prepared.network(), carried.settings, flow.settings, figures);
+    figures.objective = objective_of(prepared, step, flow, figures);
+    return figures;
+}
+
+} // namespace
+
+Baseline::Baseline(const PreparedStudy& prepared, const CaseMaker& maker, const kernels::Backend& backend)
+    : prepared_(prepared), maker_(maker) {
+    try {
+        flow_ = std::make_unique<ControlledFlow>(prepared.feeder, prepared.network(), backend);
+        block_size_ = block_size(*flow_, prepared.steps());
+    } catch (const InputError& error) {
+        obstacle_ = error.what();
+    }
+}
+
+std::vector<BaselineStep> Baseline::take(CaseRange range) {
+    std::vector<BaselineStep> steps(range.count);
+    for (std::int64_t next = range.first; flow_ && next < range.end();) {
+        const std::int64_t first = next - next % block_size_;
+        const CaseRange whole{first, std::min(block_size_, prepared_.case_count() - first)};
+        const std::int64_t cases = std::min(range.end(), whole.end()) - next;
+        const std::shared_ptr<Block> block = claim(whole, cases);
+        std::call_once(block->solved, [&] { block->steps = solve(whole); });
+        std::copy_n(block->steps.begin() + (next - first), cases, steps.begin() + (next - range.first));
+        next += cases;
+    }
+    return steps;
+}
+
+std::shared_ptr<Baseline::Block> Baseline::claim(CaseRange block, std::int64_t cases) {
+    const std::lock_guard lock(mutex_);
+    const auto entry = blocks_.try_emplace(block.first, std::make_shared<Block>()).first;
+    std::shared_ptr<Block> claimed = entry->second;
+    claimed->taken += cases;
+    if (claimed->taken == block.count) {
+        blocks_.erase(entry);
+    }
+    return claimed;
+}
+
+std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
+    const std::int64_t steps = prepared_.steps();
+    std::vector<BaselineStep> results(block.count);
+    std::map<std::int64_t, Carried> carried; // By row, up to its delivery.
+    const auto row_of = [&](int scenario, int step) { return scenario * steps + step - block.first; };
+    FlowJob job;
+    job.tolerance = flow_tolerance;
+    job.fill = [&](int scenario, int step, DevicePowers& powers) {
+        maker_.draw(scenario, step, powers);
+        carried[row_of(scenario, step)].available = maker_.available(powers);
+    };
+    job.deliver = [&](int scenario, int step, const FlowResult& flow) {
+        const std::int64_t row = row_of(scenario, step);
+        if (flow.converged) {
+            results[row] = figures_of(prepared_, step, flow, carried[row]);
+        }
+        carried.erase(row);
+        if (flow_->carries_state() && step + 1 < steps) {
+            carried[row + 1].settings = flow.settings;
+        }
+    };
+    run_range(*flow_, job, block, steps);
+    return results;
+}
+
+} // namespace voltcone
