@@ -87,9 +87,15 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
     const FlowBatch& flow = batch_.flow();
     const double unit = batch_.unit_[lane];
     const double loss_cost = batch_.costs_(1, lane);
-    const double least_price = std::max(std::abs(batch_.costs_(0, lane)) + std::abs(loss_cost), 1e-3);
+    // A leg whose own price happens to be near zero must still be able to stiffen the form.
+    double mean_square = 0;
+    for (int d = 0; d < std::ssize(full_range_); ++d) {
+        mean_square += std::norm(batch_.leg_dual_.complex(d, lane)) / static_cast<double>(full_range_.size());
+    }
+    const double least_price =
+        std::max({std::abs(batch_.costs_(0, lane)) + std::abs(loss_cost), std::sqrt(mean_square) / 2, 1e-3});
     Lane& state = lanes_[lane];
-    state = {.coils = batch_.coils(lane)};
+    state = {.least_price = least_price, .coils = batch_.coils(lane)};
     const auto dual_at = [&](int node) {
         return node == ground ? 0 : std::conj(prices[node] / unit + loss_cost) * flow.voltage(lane, node);
     };
@@ -126,7 +132,8 @@ void Certificate::choose(int lane, const BoundRound& round) {
     }
     secant_(0, lane) = round.secant;
     if (Lane& state = lanes_[lane]; taps_) {
-        state.taps = taps_->assemble(lane, state.coils, round.regulator, std::max(1e-3 * state.power, least_current));
+        state.taps = taps_->assemble(lane, state.coils, round.regulator,
+                                     {state.least_price, std::max(1e-2 * state.power, least_current)});
     }
 }
 

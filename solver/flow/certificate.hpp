@@ -42,6 +42,7 @@ class Certificate {
         double taps = 0;     ///< The regulators' terms.
         double power = 0;    ///< Of all the legs,
         double worth = 0;    ///< and at their prices.
+        double least_price = 0;
         bool convex = false;
         std::vector<CaseBatch::Coil> coils;
     };

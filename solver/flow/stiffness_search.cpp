@@ -39,7 +39,7 @@ void StiffnessSearch::learn(double slack, double width) {
     if (!std::isfinite(best_)) {
         const double stiffness = 1e-4 * std::pow(8, count_);
         round_ = {stiffness, stiffness, stiffness, has_regulators_ ? stiffness : 0, 0};
-        done_ = stiffness > 100;
+        done_ = stiffness > 1e3;
         return;
     }
     if (++finite_rounds_ == 1) {

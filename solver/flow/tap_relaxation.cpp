@@ -31,7 +31,7 @@ class BankForm {
     }
 
     /// Returns the worth of the power that passes.
-    double conserve_power(double least_power) {
+    double conserve_power(TapRelaxation::Floor floor) {
         double worth = 0;
         for (int k = 0; k < size_; ++k) {
             const CaseBatch::Coil& coil = coils_[k];
@@ -39,8 +39,8 @@ class BankForm {
             add(-price, k, 2 * size_ + k);
             add(price, size_ + k, 3 * size_ + k);
             pull_[k] = coil.dual_current + std::conj(price) * coil.current;
-            const double power = std::max(std::abs(coil.voltage * coil.current), least_power);
-            const double scale = std::max(std::abs(price), 1e-3);
+            const double power = std::max(std::abs(coil.voltage * coil.current), floor.power);
+            const double scale = std::max(std::abs(price), floor.price);
             const double half_range = std::max((high_ - low_) / 2, 0.01);
             add_range(current_slack / (half_range * half_range) * scale * std::norm(coil.voltage) / power,
                       3 * size_ + k, 3 * size_ + k, -size_);
@@ -212,8 +212,7 @@ TapRelaxation::TapRelaxation(const CaseBatch& batch)
     gradients_ = kernels::LaneArray<double>(4 * positions_.size(), batch.width());
 }
 
-double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness,
-                               double least_power) {
+double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness, Floor floor) {
     double value = 0;
     for (const Bank& bank : banks_) {
         std::vector<CaseBatch::Coil> own(bank.coils.size());
@@ -226,7 +225,7 @@ double TapRelaxation::assemble(int lane, const std::vector<CaseBatch::Coil>& coi
         const double high = std::max(1 / ratios.first, low + least_range);
         BankForm form(own, low, high);
         const double half_range = std::max((high - low) / 2, 0.01);
-        form.hold_ratio(stiffness / (half_range * half_range), form.conserve_power(least_power));
+        form.hold_ratio(stiffness / (half_range * half_range), form.conserve_power(floor));
         const BankForm::Reduced reduced = form.eliminate_currents();
         store(lane, bank, reduced.form, reduced.gradient);
         value += reduced.value;

@@ -19,6 +19,12 @@ namespace voltcone {
 
 class TapRelaxation {
   public:
+    /// The least price and power by which a coil's terms are scaled.
+    struct Floor {
+        double price = 0;
+        double power = 0;
+    };
+
     explicit TapRelaxation(const CaseBatch& batch);
     TapRelaxation(const TapRelaxation&) = delete;
     TapRelaxation& operator=(const TapRelaxation&) = delete;
@@ -28,7 +34,7 @@ class TapRelaxation {
 
     /// Writes one lane's terms and returns their part of the value. `stiffness` sets D, as a share of the worth of the
     /// power that passes; all costs are in the adjoint's unit.
-    double assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness, double least_power);
+    double assemble(int lane, const std::vector<CaseBatch::Coil>& coils, double stiffness, Floor floor);
     kernels::ExtraTerms terms() const;
 
   private:
