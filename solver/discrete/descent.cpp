@@ -4,11 +4,18 @@
 #include "solver/discrete/neighbourhoods.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace voltcone::discrete {
 namespace {
 
 constexpr int max_sweeps = 300;
+/// Without a time limit, a descent ends after this many nodes of power flows, or this many trials of the whole horizon
+/// if that is more. It goes on for longer while limits are violated.
+constexpr double max_effort = 6e7;
+constexpr double max_trials = 250;
+constexpr double repair_factor = 3;
+constexpr double flows_per_solve = 5;
 
 class Descent {
   public:
@@ -48,6 +55,12 @@ class Descent {
         verdict_ = subproblems_.verdict(timetable_);
     }
 
+    bool must_stop() const {
+        const double allowed = std::max(max_effort / subproblems_.size(), max_trials) * subproblems_.periods();
+        return std::isfinite(deadline_.seconds_left()) ? deadline_.has_passed()
+                                                       : flows_ > allowed * (verdict_.penalty > 0 ? repair_factor : 1);
+    }
+
     bool pays(double merit) const {
         return merit < verdict_.merit() - 0.1 * subproblems_.tolerance() - 1e-4 * verdict_.penalty;
     }
@@ -76,6 +89,7 @@ class Descent {
                 }
             }
         }
+        flows_ += static_cast<double>(trials.size()) - static_cast<double>(all.size() * timetable_.size());
         subproblems_.screen(trials);
     }
 
@@ -96,7 +110,7 @@ class Descent {
     /// The best timetable of each neighbourhood that has one that pays, best first.
     std::vector<Proposal> propose(std::span<const Neighbourhood> all) {
         std::vector<Proposal> proposals;
-        if (deadline_.has_passed()) {
+        if (must_stop()) {
             return proposals;
         }
         screen(all);
@@ -115,10 +129,13 @@ class Descent {
                     return true;
                 }
                 for (int period = 0; period < subproblems_.periods(); ++period) {
-                    promising.push_back({period, std::move(best[period])});
+                    if (!subproblems_.verdict(period, best[period]).exact) {
+                        promising.push_back({period, std::move(best[period])});
+                    }
                 }
                 return false;
             });
+            flows_ += flows_per_solve * static_cast<double>(promising.size());
             subproblems_.solve(promising);
         }
         std::stable_sort(proposals.begin(), proposals.end(),
@@ -131,6 +148,7 @@ class Descent {
     const Deadline& deadline_;
     Timetable timetable_;
     Verdict verdict_;
+    double flows_ = 0; ///< Spent so far, each for a whole period.
 };
 
 } // namespace

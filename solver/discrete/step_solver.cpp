@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace voltcone::discrete {
 namespace {
@@ -13,6 +14,8 @@ namespace {
 /// The inverters may move a voltage by this much more than a model from another operating point says.
 constexpr double model_doubt = 1.15;
 constexpr double full_radius = 4;
+constexpr int max_model_steps = 12;
+constexpr double share_of_tolerance = 0.1;
 constexpr int max_escapes = 3;
 constexpr double overshoot = 0.1;
 
@@ -256,18 +259,70 @@ std::vector<StepOutcome> StepSolver::screen(std::span<const StepTask> tasks) {
     return outcomes;
 }
 
-std::vector<StepOutcome> StepSolver::solve(std::span<const StepTask> tasks) {
-    load(tasks);
-    if (has_controls()) {
-        newton_.run(static_cast<int>(tasks.size()));
-        confirm(static_cast<int>(tasks.size()));
-    } else {
-        batch_.solve_flow();
+/// Takes Newton steps with the shared model alone, as a new one costs a power flow per control, and most trials are
+/// thrown away. Returns the lanes that did not settle, at an optimum or at a violation that no dispatch mends.
+std::vector<int> StepSolver::follow_model(int count) {
+    std::vector<int> open(count);
+    std::iota(open.begin(), open.end(), 0);
+    std::vector<int> unsettled;
+    for (int round = 0; !open.empty(); ++round) {
+        batch_.solve_flow({.tolerance = 1e-9, .max_iterations = 100});
+        batch_.solve_adjoint({.tolerance = 1e-6, .max_iterations = 100});
+        std::erase_if(open, [&](int lane) {
+            std::optional<NewtonStep> step = batch_.converged(lane) ? newton_step(lane) : std::nullopt;
+            if (!step) {
+                unsettled.push_back(lane);
+                return true;
+            }
+            const double violation = batch_.violation(lane);
+            const double goal = share_of_tolerance * problem_.tolerance * batch_.loss_cost(lane);
+            const bool is_stuck = step->violation > StepOutcome::held && step->violation > 0.98 * violation;
+            if (is_stuck || (violation <= StepOutcome::held / 2 && std::abs(step->saving) <= goal)) {
+                batch_.set_multipliers(lane, step->point.multipliers);
+                return true;
+            }
+            if (round == max_model_steps) {
+                if (step->violation <= StepOutcome::held) {
+                    unsettled.push_back(lane);
+                }
+                return true;
+            }
+            if (step->violation > StepOutcome::held) { // The prices of a violation would drown the costs' gradient.
+                step->point.multipliers.clear();
+            }
+            apply(step->point, batch_, lane);
+            return false;
+        });
     }
-    std::vector<StepOutcome> outcomes;
-    for (int lane = 0; lane < std::ssize(tasks); ++lane) {
-        outcomes.push_back(outcome(lane));
-        outcomes.back().point = point_of(batch_, lane);
+    return unsettled;
+}
+
+std::vector<StepOutcome> StepSolver::solve(std::span<const StepTask> tasks) {
+    const int count = static_cast<int>(tasks.size());
+    load(tasks);
+    std::vector<int> unsettled;
+    if (has_controls()) {
+        unsettled = follow_model(count);
+        confirm(count);
+    }
+    batch_.solve_flow();
+    std::vector<StepOutcome> outcomes(count);
+    const auto read = [&](int lane, int task) {
+        outcomes[task] = outcome(lane);
+        outcomes[task].point = point_of(batch_, lane);
+    };
+    for (int lane = 0; lane < count; ++lane) {
+        read(lane, lane);
+    }
+    if (const int left = static_cast<int>(unsettled.size()); left > 0) {
+        for (int lane = 0; lane < left; ++lane) {
+            load(lane, tasks[unsettled[lane]]);
+        }
+        newton_.run(left);
+        confirm(left);
+        for (int lane = 0; lane < left; ++lane) {
+            read(lane, unsettled[lane]);
+        }
     }
     return outcomes;
 }

@@ -51,6 +51,7 @@ class StepSolver {
     bool model_serves(const Case& data) const;
     StepOutcome outcome(int lane) const;
     std::optional<NewtonStep> newton_step(int lane);
+    std::vector<int> follow_model(int count);
     void confirm(int count);
     void promise(int lane, StepOutcome& outcome);
     void add_cuts(const Positions& positions, Linearisation& result);
