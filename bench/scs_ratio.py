@@ -85,8 +85,10 @@ class Structure:
         rhs = np.array(case["rhs"])
         capability = np.array(case["capability"], float).reshape(-1, 6)
         apparent, ratio = capability[:, 4], capability[:, 5]
-        # Bounds that do not apply are NaN.
-        reactive_bounds = np.where(np.abs(capability[:, 2:4]) < apparent[:, None], capability[:, 2:4], np.nan)
+        # Bounds that do not apply are NaN. Those that the circle implies would only change the matrix between cases.
+        least_real = np.clip(0, capability[:, 0], capability[:, 1])
+        implied = np.hypot(capability[:, 2:4], least_real[:, None]) >= (1 - 1e-9) * apparent[:, None]
+        reactive_bounds = np.where(implied & (capability[:, 2:4] * [-1, 1] >= 0), np.nan, capability[:, 2:4])
         ranges = np.array([case["low"], case["high"]], float).T
         slacks = ranges[self.is_slack] + rhs[self.slack_rows, None]
         low, high = np.vstack([slacks, ranges[~self.is_slack], capability[:, :2], reactive_bounds]).T
@@ -194,7 +196,7 @@ def main() -> None:
     parser.add_argument("study")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a study key, for both")
     parser.add_argument("--sample", type=int, default=2, help="the scenarios that SCS solves")
-    parser.add_argument("--time-limit", type=float, default=120, help="seconds for SCS at each eps")
+    parser.add_argument("--time-limit", type=float, default=120, help="wall seconds for SCS at each eps")
     parser.add_argument("--build", type=Path, default=Path("build"), help="where `make bench` left the programs")
     options = parser.parse_args()
 
