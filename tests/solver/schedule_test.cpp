@@ -1,7 +1,8 @@
 // Schedules are compared with an exhaustive search, which shares only the solver of one case with them.
 #include "model/study/case_maker.hpp"
-#include "solver/discrete/milp.hpp"
-#include "solver/local_solver.hpp"
+#include "solver/discrete/benders.hpp"
+#include "solver/discrete/flow_subproblems.hpp"
+#include "solver/discrete/plan_of_study.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
@@ -10,6 +11,7 @@
 
 #include <map>
 #include <mutex>
+#include <numeric>
 
 namespace voltcone {
 namespace {
@@ -194,6 +196,41 @@ TEST_F(ScheduleTest, SwitchesCapacitorsBesideContinuousTaps) {
                    {{{}, {0}, 0, 3, 0.1}, {{}, {1}, 0, 1, 0.1}});
 }
 
+TEST_F(ScheduleTest, SwitchesGangedBanksAsOne) {
+    const PreparedStudy prepared = study("controls.capacitors = 'discrete'\ncontrols.inverters = 'fixed'\n"
+                                         "objective.capacitor_change = 0.1\n[[capacitor]]\nname = '*'\nganged = true\n",
+                                         {}, "edit capacitor.611_c numsteps=3");
+    const Summary summary = solve(prepared);
+    EXPECT_GT(summary.mean.capacitor_changes, 0);
+    EXPECT_NEAR(summary.mean.objective, exhaustive(prepared, {{{}, {0, 1}, 0, 3, 0.1}}, 1), 1e-4);
+}
+
+TEST_F(ScheduleTest, BendersAloneGoesFromViolatedLimitsToTheOptimum) {
+    const PreparedStudy prepared = study(all_discrete + "controls.ganged = true\nobjective.tap_change = 1\n"
+                                                        "[[regulator]]\nname = '*'\nrange = [0.95, 1]\n"
+                                                        "[[capacitor]]\nname = '611_c'\nfixed = true\n");
+    const Problem& problem = prepared.problem;
+    const CaseMaker maker(prepared);
+    std::vector<Case> cases;
+    DevicePowers powers;
+    for (int step = 0; step < prepared.steps(); ++step) {
+        maker.draw(0, step, powers);
+        cases.push_back(maker.make_case(step, powers));
+    }
+    const discrete::SwitchingPlan plan = discrete::plan_of_study(prepared);
+    const FlowModel flow(problem.network, problem.settings, kernels::cpu_backends().front(), problem.limits);
+    const discrete::Timetable lowest(cases.size(), {-8, 0});
+    discrete::FlowSubproblems subproblems(problem, plan, flow, cases, lowest, std::vector<OperatingPoint>(cases.size()),
+                                          1);
+
+    const auto found = benders(subproblems, lowest, {.rounds = 30, .nodes = 100, .radius = 3}, discrete::Deadline(0));
+    const double best = exhaustive(prepared, {{{0, 1, 2}, {}, -8, 0, 1}, {{}, {0}, 0, 3}}, 1);
+    EXPECT_GT(subproblems.verdict(lowest).penalty, 0);
+    EXPECT_EQ(subproblems.verdict(found.best).penalty, 0);
+    EXPECT_NEAR(subproblems.verdict(found.best).cost * base_kva, best, 0.05);
+    EXPECT_NEAR(std::accumulate(found.estimates.begin(), found.estimates.end(), 0.0) * base_kva, best, 0.05);
+}
+
 TEST_F(ScheduleTest, CountsAGangedMoveOnceAndChargesForIt) {
     const Summary summary =
         solve(study(taps_only + "controls.ganged = true\nobjective.tap_change = 0.5\n"
@@ -204,7 +241,8 @@ TEST_F(ScheduleTest, CountsAGangedMoveOnceAndChargesForIt) {
 
 TEST_F(ScheduleTest, GivesTheSameBitsOnAnyNumberOfThreads) {
     const PreparedStudy prepared =
-        study(all_discrete + "objective.tap_change = 1\nscenarios.count = 2\nscenarios.load_sigma = 0.1\n");
+        study(all_discrete +
+              "controls.ganged = true\nobjective.tap_change = 1\nscenarios.count = 2\nscenarios.load_sigma = 0.1\n");
     const auto objectives = [&](int threads) {
         std::mutex mutex;
         std::map<std::int64_t, std::vector<double>> found;
