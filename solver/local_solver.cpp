@@ -4,12 +4,7 @@
 #include <cmath>
 
 namespace voltcone {
-namespace {
-
-/// A proof of infeasibility must clear zero by this much of a squared voltage, which is far above its rounding error.
-constexpr double proof_margin = 1e-7;
-
-} // namespace
+namespace {} // namespace
 
 std::vector<int> conflicting_limits(const CaseBatch& batch, int lane) {
     const std::vector<VoltageLimit>& limits = batch.problem().limits;
@@ -71,17 +66,9 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
         } else if (result.converged && std::isfinite(goal.penalty)) {
             requests[lane] = {goal.ceiling, goal.enough};
         } else if (result.converged) {
-            // Without the costs the Lagrangian is at most zero wherever the limits hold.
             result.conflicts = conflicting_limits(batch_, lane);
             std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
-            double size = 0;
-            for (const Multiplier& multiplier : batch_.multipliers(lane)) {
-                size += std::abs(multiplier.value);
-            }
-            if (size > 0) {
-                batch_.drop_costs(lane);
-                requests[lane] = {proof_margin * size, proof_margin * size};
-            }
+            requests[lane] = certificate_.refutation(lane);
         }
     }
     batch_.solve_adjoint();

@@ -34,10 +34,7 @@ void branch_on_taps(LocalSolver& local, const Case& data, Attempt& attempt, int 
     CaseResult& best = attempt.result;
     // A box without a feasible point is ruled out more easily by a moderate price on its violation than by a proof that
     // it has none.
-    double penalty = best.loss_cost * 10;
-    for (const Multiplier& multiplier : attempt.point.multipliers) {
-        penalty += 3 * std::abs(multiplier.value);
-    }
+    const double penalty = 10 * best.loss_cost + 3 * total_size(attempt.point.multipliers);
     const auto is_open = [&](double bound) {
         return !holds_limits(best) || relative_gap(best.objective, bound, best.loss_cost) > problem.gap;
     };

@@ -80,14 +80,11 @@ void Checker::prove(std::span<Search* const> searches, int max_rounds, const Wan
     }
 }
 
-/// With no cost, a bound above zero leaves no dispatch within the limits.
 void Checker::prove_infeasible(std::span<Search* const> searches) {
-    constexpr double above_zero = 1e-9;
     std::vector<std::optional<Certificate::Request>> requests(searches.size());
     for (int lane = 0; lane < std::ssize(searches); ++lane) {
         if (batch_.converged(lane) && searches[lane]->seems_infeasible()) {
-            batch_.drop_costs(lane);
-            requests[lane] = {above_zero, above_zero};
+            requests[lane] = certificate_.refutation(lane);
         }
     }
     if (std::ranges::none_of(requests, [](const auto& request) { return request.has_value(); })) {
@@ -96,7 +93,7 @@ void Checker::prove_infeasible(std::span<Search* const> searches) {
     batch_.solve_adjoint({.tolerance = 1e-8});
     const std::vector<double> bounds = certificate_.prove(requests, infeasibility_rounds);
     for (std::size_t lane = 0; lane < searches.size(); ++lane) {
-        if (requests[lane] && bounds[lane] > 0) {
+        if (requests[lane] && bounds[lane] >= requests[lane]->ceiling) {
             searches[lane]->take_proof_of_infeasibility();
         }
     }

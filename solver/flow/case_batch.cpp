@@ -11,6 +11,14 @@ constexpr double least_price = 1e-6;
 
 } // namespace
 
+double total_size(std::span<const Multiplier> multipliers) {
+    double sum = 0;
+    for (const Multiplier& multiplier : multipliers) {
+        sum += std::abs(multiplier.value);
+    }
+    return sum;
+}
+
 std::vector<Multiplier> sparse(std::span<const double> multipliers) {
     std::vector<Multiplier> result;
     for (int k = 0; k < std::ssize(multipliers); ++k) {

@@ -14,6 +14,8 @@ struct Multiplier {
     double value = 0;
 };
 
+double total_size(std::span<const Multiplier> multipliers);
+
 /// Those that are not zero, from a value per limit.
 std::vector<Multiplier> sparse(std::span<const double> multipliers);
 

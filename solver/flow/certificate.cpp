@@ -7,6 +7,8 @@ namespace voltcone {
 namespace {
 
 constexpr double least_current = 1e-9;
+/// A proof of infeasibility must clear zero by this much of a squared voltage, which is far above its rounding error.
+constexpr double proof_margin = 1e-7;
 
 std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
     const Network& network = problem.network;
@@ -196,6 +198,15 @@ double Certificate::evaluate(int lane, const BoundRound& round, std::span<const 
     choose(lane, round);
     run_kernel();
     return minimum(lane);
+}
+
+std::optional<Certificate::Request> Certificate::refutation(int lane) {
+    const double margin = proof_margin * total_size(batch_.multipliers(lane));
+    if (!(margin > 0)) {
+        return std::nullopt;
+    }
+    batch_.drop_costs(lane);
+    return Request{margin, margin};
 }
 
 std::vector<double> Certificate::prove(std::span<const std::optional<Request>> requests, int max_rounds) {

@@ -28,6 +28,10 @@ class Certificate {
     /// proof. One round is enough where the relaxation is exact, and each costs about as much as a power flow.
     std::vector<double> prove(std::span<const std::optional<Request>> requests, int max_rounds = 40);
 
+    /// Drops the lane's costs, so that its Lagrangian is at most zero wherever the limits hold, and returns the request
+    /// that proves the case infeasible if the bound reaches its ceiling. The adjoint must be solved again in between.
+    std::optional<Request> refutation(int lane);
+
     /// Whether the last proof's first, soft round had a minimum. If not, the plain relaxation may be inexact.
     bool was_convex(int lane) const { return lanes_[lane].convex; }
 

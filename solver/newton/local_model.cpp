@@ -75,9 +75,7 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
     LocalModel model;
     model.controls = free_controls(batch.problem(), data);
     model.price = data.source_cost + data.loss_cost;
-    for (const Multiplier& multiplier : point.multipliers) {
-        model.multiplier_sum += std::abs(multiplier.value);
-    }
+    model.multiplier_sum = total_size(point.multipliers);
     const int size = static_cast<int>(model.controls.size());
     const int limits = static_cast<int>(batch.problem().limits.size());
     model.jacobian.setZero(limits, size);
@@ -97,8 +95,8 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
                 nudge_control(model.controls[first + probe], point, probes, probe);
             }
         }
-        probes.solve_flow();
-        probes.solve_adjoint({.tolerance = 1e-9});
+        probes.solve_flow({.tolerance = 1e-9});
+        probes.solve_adjoint({.tolerance = 1e-8});
         const auto square = [&](int probe, int k) { return probes.magnitude(probe, k) * probes.magnitude(probe, k); };
         if (first < 0) {
             gradient = lagrangian_gradient(model.controls, probes, 0);
