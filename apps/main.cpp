@@ -25,8 +25,8 @@ constexpr const char* footer = R"(Examples:
 Exit status:
   0  every case is within its limits (flow: has converged)
   1  the run failed
-  2  bad input or usage
-  3  the run finished and wrote its results, but some case is not within its limits (flow: diverged))";
+  2  the input or the command line is wrong
+  3  results were written, and at least one case passes a limit (flow: diverges))";
 
 std::string refuse_empty(const std::string& value) {
     return value.empty() ? "the file name is empty" : "";

@@ -10,7 +10,7 @@ namespace {
 
 /// A spreadsheet would run a cell that starts like a formula, so such a name gets an apostrophe.
 std::string text_cell(const std::string& name) {
-    const std::string text = name.find_first_of("=+-@\t\r") == 0 ? "'" + name : name;
+    std::string text = name.find_first_of("=+-@\t\r") == 0 ? "'" + name : name;
     if (text.find_first_of(",;\"\t\r\n") == std::string::npos) {
         return text;
     }

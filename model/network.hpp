@@ -33,7 +33,8 @@ struct Node {
     std::string name; ///< "bus.conductor" in lower case, or the bus's number in a balanced network.
     int bus = 0;
     int conductor = 0;
-    bool neutral = false; ///< Near ground potential by design, so no voltage limit applies.
+    bool neutral = false;  ///< Near ground potential by design, so no voltage limit applies.
+    bool high_leg = false; ///< Of a four-wire delta: at sqrt(3) times its bus's base by design.
 };
 
 /// A linear element. With N = incidence, each row divided by its tap ratio, it draws (N^H series N + shunt) V.

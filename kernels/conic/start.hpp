@@ -1,4 +1,4 @@
-// The warm start: the primal from a power flow, and the dual from its prices.
+// ADMM's first point: each block lifts a power flow, and its dual follows from the adjoint's prices.
 //
 // A block's dual is Z = c + A^T y. The multipliers of the rows that tie its inputs u to its parent are not given. Going
 // up the tree they are set to take the Schur complement of Z on u out of the block and into the parent, which leaves

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <fmt/core.h>
+#include <numbers>
 #include <unordered_map>
 
 namespace voltcone {
@@ -133,6 +134,23 @@ void mark_neutrals(Survey& survey, const std::vector<bool>& grounded) {
     }
 }
 
+// A four-wire delta is grounded midway between two phases, and its third lies at right angles to them.
+void mark_high_legs(Survey& survey, const std::vector<bool>& grounded) {
+    constexpr double near = 0.15;
+    const auto& volts = survey.no_load.volts;
+    for (std::size_t bus = 0; bus < grounded.size(); ++bus) {
+        for (const int node : survey.circuit.bus_nodes[bus]) {
+            const auto is_half_winding = [&](int other) {
+                const Complex ratio = volts[node] / volts[other] / std::numbers::sqrt3;
+                return std::abs(ratio.real()) < near && std::abs(std::abs(ratio.imag()) - 1) < near &&
+                       std::abs(std::abs(volts[other]) / (1e3 * survey.base_kv[bus]) - 1) < 2 * near;
+            };
+            survey.circuit.nodes[node].high_leg =
+                grounded[bus] && std::ranges::any_of(survey.circuit.bus_nodes[bus], is_half_winding);
+        }
+    }
+}
+
 // Gives a stray admittance to each node whose voltage would otherwise be undefined: one that only devices and
 // capacitor steps reach, which may all be off, or an ungrounded winding's with ppm_antifloat = 0.
 void anchor_loose_nodes(Network& network) {
@@ -189,6 +207,7 @@ Network build_network(const Feeder& feeder, Warnings& warnings) {
         require_voltage_across_legs(survey, feeder);
         grounded = find_grounded_buses(survey);
         mark_neutrals(survey, grounded);
+        mark_high_legs(survey, grounded);
     }
     build::cut_dead_conductors(survey.circuit, survey.supply);
     Network network = build::to_per_unit(std::move(survey.circuit), feeder, survey.supply, survey.base_kv, grounded);

@@ -46,6 +46,14 @@ void scale_branch(Primitive& primitive, const std::vector<double>& bus_volts) {
     }
 }
 
+// Rounding in Y grows with its largest entry, and would swamp the losses. A jumper of this admittance drops 1e-8 pu.
+void cap_admittance(Branch& branch) {
+    constexpr double most = 1e8;
+    if (branch.kind != Branch::Kind::transformer && branch.series.size() > 0) {
+        branch.series *= std::min(1.0, most / std::sqrt(branch.series.cwiseAbs2().maxCoeff()));
+    }
+}
+
 // A current source is a high voltage behind a high impedance. This height balances what leaks through the impedance
 // against the rounding of the voltage.
 void turn_into_current_source(Source& source) {
@@ -107,6 +115,7 @@ Network to_per_unit(Circuit circuit, const Feeder& feeder, const std::vector<Sup
     network.branches.reserve(circuit.primitives.size());
     for (auto& primitive : circuit.primitives) {
         scale_branch(primitive, bus_volts);
+        cap_admittance(primitive.branch);
         std::ranges::for_each(primitive.branch.nodes, renumber);
         network.branches.push_back(std::move(primitive.branch));
     }

@@ -51,12 +51,14 @@ double mismatch(double kv, double base_kv) {
 std::vector<double> nearest_bases(const Feeder& feeder, const std::vector<double>& measured,
                                   std::vector<feeder::Warning>& warnings) {
     constexpr double suspect = 0.3;
+    constexpr double too_low = 0.88; // As 120 V is on a base of 240 V between phases.
     std::vector<double> bases;
     std::vector<int> far;
     for (const double kv : measured) {
         const auto distance = [kv](double base) { return mismatch(kv, base / sqrt3); };
         const double nearest = std::ranges::min(feeder.voltage_bases, {}, distance);
-        if (kv > 1e-3 && distance(nearest) > suspect && !feeder.buses[bases.size()].base_kv) {
+        if (kv > 1e-3 && (distance(nearest) > suspect || kv < too_low * nearest / sqrt3) &&
+            !feeder.buses[bases.size()].base_kv) {
             far.push_back(static_cast<int>(bases.size()));
         }
         bases.push_back(nearest / sqrt3);

@@ -36,7 +36,8 @@ void add_bus_limits(std::vector<VoltageLimit>& rows, const Network& network, con
     const std::vector<int> nodes = phase_nodes(network, bus);
     for (std::size_t first = 0; first < nodes.size(); ++first) {
         if (bus.grounded) {
-            rows.push_back({kind, nodes[first], ground, 1, range.low, range.high});
+            const double base = network.nodes[nodes[first]].high_leg ? std::numbers::sqrt3 : 1;
+            rows.push_back({kind, nodes[first], ground, base, range.low, range.high});
             continue;
         }
         for (std::size_t second = first + 1; second < nodes.size(); ++second) {

@@ -25,8 +25,11 @@ bool extend(Label& label, const SwitchingPlan& plan, std::span<const int> moving
         const Switch& device = plan.switches[d];
         const int moves = std::abs(to[d] - (from != nullptr ? (*from)[d] : device.start.value_or(to[d])));
         label.cost += device.move_cost * moves;
-        if (device.budget && (*spent++ += moves) > *device.budget) {
-            return false;
+        if (device.budget) {
+            *spent += moves;
+            if (*spent++ > *device.budget) {
+                return false;
+            }
         }
     }
     return true;

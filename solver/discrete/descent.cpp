@@ -104,7 +104,7 @@ class Descent {
             }
         }
         Path path = best_path(plan_, neighbourhood.moving, all);
-        return path.timetable.empty() ? timetable_ : std::move(path.timetable);
+        return path.timetable.empty() ? timetable_ : path.timetable;
     }
 
     /// The best timetable of each neighbourhood that has one that pays, best first.

@@ -7,6 +7,8 @@ namespace voltcone {
 namespace {
 
 constexpr double least_current = 1e-9;
+/// Stands for zero, where a leg's current is 0 / 0. Any curve with a finite current draws next to nothing below it.
+constexpr double least_voltage = 1e-7;
 /// A proof of infeasibility must clear zero by this much of a squared voltage, which is far above its rounding error.
 constexpr double proof_margin = 1e-7;
 
@@ -18,7 +20,7 @@ std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
     }
     std::vector<std::pair<double, double>> ranges;
     for (const Leg& leg : network.legs) {
-        double low = 0;
+        double low = least_voltage;
         double high = infinity;
         for (const VoltageLimit* limit : limits_at[std::max(leg.from, leg.to)]) {
             if (std::min(limit->from, limit->to) == std::min(leg.from, leg.to)) {
@@ -30,6 +32,17 @@ std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
         ranges.emplace_back(low * low, std::max(low, high) * std::max(low, high));
     }
     return ranges;
+}
+
+/// Rounding in Y acts as a stray shunt of about this size, whose power the bound gives up.
+double rounding_of(const CircuitTables& tables) {
+    double largest = 0;
+    for (const Branch& branch : tables.network().branches) {
+        for (const Complex y : branch.series.reshaped()) {
+            largest = std::max(largest, std::norm(y) * std::pow(branch.incidence.cwiseAbs2().maxCoeff(), 2));
+        }
+    }
+    return 2 * std::numeric_limits<double>::epsilon() * std::sqrt(largest);
 }
 
 /// The extremes of a response over a range of squared voltages. An inverter's pieces are monotonic, and act on real
@@ -68,6 +81,7 @@ Certificate::Certificate(CaseBatch& batch)
       secant_(1, batch.width()), range_(leg_dual_.size(), batch.width()), price_(leg_dual_.size(), batch.width()),
       value_(1, batch.width()), room_(1, batch.width()) {
     const Problem& problem = batch.problem();
+    rounding_ = rounding_of(batch.flow().model().tables());
     for (int k = 0; k < std::ssize(problem.inverters); ++k) {
         for (const int leg : problem.network.devices[problem.inverters[k]].legs) {
             inverter_of_leg_[leg] = k;
@@ -118,7 +132,7 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
 
     double sum = batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane);
     batch_.for_priced_limits(lane, [&](int limit) { sum += batch_.limit_term(lane, limit); });
-    state.constant = sum;
+    state.constant = sum - rounding_ * unit;
 }
 
 void Certificate::choose(int lane, const BoundRound& round) {

@@ -62,6 +62,7 @@ class Certificate {
     CaseBatch& batch_;
     std::vector<std::pair<double, double>> full_range_; ///< Per leg, as BoundState::range.
     std::vector<int> inverter_of_leg_;
+    double rounding_ = 0;
     std::optional<TapRelaxation> taps_;
     std::vector<Lane> lanes_;
     kernels::LaneArray<double> unit_stiffness_;

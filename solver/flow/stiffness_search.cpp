@@ -23,6 +23,9 @@ void StiffnessSearch::judge(double slack) {
     // A squeeze that gains little, and only from the narrower ranges, says nothing against softer terms.
     if (slack < (squeezing_ ? 0.5 : 1) * best_) {
         soft_ = {round_.other_load, round_.inverter, round_.regulator};
+        if (round_.secant != secant_ && !squeezing_) {
+            stride_.fill(first_stride);
+        }
         secant_ = round_.secant;
     }
     if (tried_ >= 0 && slack >= best_) {
@@ -45,6 +48,7 @@ void StiffnessSearch::learn(double slack, double width) {
     if (++finite_rounds_ == 1) {
         // Secants leave less slack in the legs than tangents, but move the minimum of the form. Only a trial tells.
         round_.secant = 1;
+        best_at_flip_ = best_;
         return;
     }
     if (width < 0.5 * width_at_reset_) {
@@ -63,6 +67,11 @@ void StiffnessSearch::learn(double slack, double width) {
     } else {
         soften();
         done_ = tried_ < 0 && !after_squeeze;
+        if (done_ && best_ < shrunk * best_at_flip_) { // Softer terms may suit the other kind of slope.
+            best_at_flip_ = best_;
+            round_.secant = secant_ < 0.75 ? 1 : 0;
+            done_ = false;
+        }
     }
 }
 

@@ -46,6 +46,7 @@ class StiffnessSearch {
     double secant_ = 0; ///< That of the best round.
     double width_at_squeeze_ = unknown;
     double best_at_squeeze_ = unknown;
+    double best_at_flip_ = unknown;
     double width_at_reset_ = unknown;
     PerKind soft_{}; ///< The stiffness in the best round.
     PerKind stride_{};

@@ -8,7 +8,10 @@ namespace voltcone {
 namespace {
 
 constexpr int max_steps = 120;
-constexpr int max_strikes = 2;    // Steps in a row that may fail to improve on the best point.
+constexpr int max_strikes = 2;   // Steps in a row that may fail to improve on the best point.
+constexpr int free_rebuilds = 6; // After these, a new model is made only far from the last.
+constexpr double far = 0.5;
+constexpr int patience = 16;      // Steps that may pass without a gain, as when loads sit on the kinks of their curves.
 constexpr double held = 5e-7;     // A violation this small counts as none.
 constexpr double full_radius = 4; // Wider than any variable's range.
 constexpr double least_radius = 1e-7;
@@ -19,6 +22,7 @@ struct Trial {
     OperatingPoint point;
     double objective = infinity;
     double violation = infinity;
+    std::vector<Complex> leg_voltages{}; ///< To find the same power flow again, where the loads' curves allow several.
 };
 
 /// The sum of the sizes of the multipliers that limits, rather than bands, could account for.
@@ -86,22 +90,27 @@ class Newton::Descent {
             return false;
         }
         if (!batch_.converged(lane_)) {
-            return anchor_.point.dispatch.empty() && anchor_.point.ratios.empty() ? try_other_start() : retreat();
+            return !std::isfinite(anchor_.violation) ? try_other_start() : retreat();
         }
-        const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_)};
+        const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_),
+                          batch_.flow().leg_voltages(lane_)};
         const double goal = share_of_tolerance * batch_.accuracy(lane_);
         const double gap = optimality_gap(batch_, lane_);
         if (gap <= goal && trial.violation <= held) {
             return false;
         }
         remember(trial);
-        if (steps_ >= max_steps || calm_ >= 2) {
+        if (best_.violation > 2 * held || best_.objective < milestone_ - batch_.accuracy(lane_)) {
+            milestone_ = best_.violation > 2 * held ? infinity : best_.objective;
+            milestone_step_ = steps_;
+        }
+        if (steps_ >= max_steps || calm_ >= 2 || steps_ > milestone_step_ + patience) {
             return end_at(best_, trial);
         }
         if (!accept(trial)) {
             return retreat();
         }
-        if (!model_ || outgrown(trial) || (age_ >= 3 && last_length_ > 0.5 * length_before_)) {
+        if (!model_ || outgrown(trial) || (age_ >= 3 && last_length_ > 0.5 * length_before_ && may_rebuild())) {
             rebuild();
         }
         step(trial, goal);
@@ -123,14 +132,13 @@ class Newton::Descent {
 
     /// Whether the multipliers have changed the Hessian past what the model can stand for.
     bool outgrown(const Trial& trial) const {
-        double sum = 0;
-        for (const Multiplier& multiplier : trial.point.multipliers) {
-            sum += std::abs(multiplier.value);
-        }
+        const double sum = total_size(trial.point.multipliers);
         const double floor = std::abs(price_) + 1e-9;
         const double ratio = (floor + sum) / (floor + model_->multiplier_sum * curvature());
         return ratio > 3 || ratio < 1.0 / 3;
     }
+
+    bool may_rebuild() const { return rebuilds_ < free_rebuilds || travelled_ > far; }
 
     void rebuild() {
         if (!newton_.probes_) {
@@ -138,6 +146,8 @@ class Newton::Descent {
         }
         model_ = std::make_shared<const LocalModel>(build_local_model(batch_, lane_, *newton_.probes_));
         age_ = 0;
+        travelled_ = 0;
+        ++rebuilds_;
         model_at_anchor_ = strikes_ == 0;
     }
 
@@ -173,7 +183,7 @@ class Newton::Descent {
     }
 
     bool retreat() {
-        if (model_at_anchor_) {
+        if (model_at_anchor_ || !may_rebuild()) {
             radius_ = std::min(radius_, first_length_) / 4;
         } else {
             model_.reset();
@@ -181,9 +191,13 @@ class Newton::Descent {
         strikes_ = 0;
         returning_ = true;
         ending_ = radius_ < least_radius || ++steps_ >= max_steps;
-        batch_.flow().restart(lane_);
-        apply(ending_ ? best_.point : anchor_.point, batch_, lane_);
+        return_to(ending_ ? best_ : anchor_);
         return true;
+    }
+
+    void return_to(const Trial& trial) {
+        batch_.flow().restart(lane_, trial.leg_voltages);
+        apply(trial.point, batch_, lane_);
     }
 
     /// The start has no power flow. Tries the inverters at their extremes and the taps at their highest.
@@ -217,6 +231,7 @@ class Newton::Descent {
         }
         ++steps_;
         ++age_;
+        travelled_ += step.length;
         apply(step.point, batch_, lane_);
     }
 
@@ -228,7 +243,7 @@ class Newton::Descent {
             return false;
         }
         ending_ = true;
-        apply(best.point, batch_, lane_);
+        return_to(best);
         return true;
     }
 
@@ -244,6 +259,10 @@ class Newton::Descent {
     double first_length_ = full_radius; ///< Of the step from the anchor.
     double last_length_ = 0;
     double length_before_ = 0;
+    double travelled_ = 0; ///< Since the model was made.
+    double milestone_ = infinity;
+    int milestone_step_ = 0;
+    int rebuilds_ = 0;
     std::size_t starts_ = 0;
     int steps_ = 0;
     int age_ = 0;

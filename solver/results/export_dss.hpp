@@ -6,8 +6,8 @@
 
 namespace voltcone {
 
-/// OpenDSS commands that, run after the feeder's own file, set every device, tap and capacitor as in one case of a
-/// results file, so that Solve reproduces it. Needs nothing but that file.
+/// A script that puts every device, tap and capacitor of the loaded feeder where one stored case has it, ready for
+/// OpenDSS to solve. Needs nothing but the results file.
 std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step);
 
 } // namespace voltcone

@@ -46,7 +46,8 @@ double median(const std::map<double, std::int64_t>& counts) {
     }
     const auto at_rank = [&](std::int64_t rank) {
         for (const auto& [value, count] : counts) {
-            if ((rank -= count) < 0) {
+            rank -= count;
+            if (rank < 0) {
                 return value;
             }
         }

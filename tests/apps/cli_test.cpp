@@ -211,5 +211,39 @@ TEST_F(Cli, HelpAndVersionSucceed) {
     EXPECT_TRUE(has(help.out, "--set KEY=VALUE"));
 }
 
+TEST_F(Cli, AJumperOfAlmostNoImpedanceChangesNeitherTheAnswerNorTheProof) {
+    const auto solve = [&](const std::string& ohms) {
+        work_.write("jumper.dss", "new circuit.j basekv=12.47 bus1=a\nnew line.ab bus1=a bus2=b length=5\n"
+                                  "new line.bc bus1=b bus2=c x1=0 x0=0 c1=0 c0=0 r1=" +
+                                      ohms + " r0=" + ohms +
+                                      "\nnew load.c bus1=c kw=2000 kvar=500\nnew pvsystem.c bus1=c pmpp=300 kva=900\n");
+        return run("solve jumper.dss --json");
+    };
+    const Outcome usual = solve("1e-6");
+    const Outcome tiny = solve("1e-13");
+    EXPECT_EQ(tiny.word("status"), "optimal");
+    EXPECT_NEAR(tiny.number("objective"), usual.number("objective"), 1e-3);
+    EXPECT_LE(tiny.number("lower_bound"), usual.number("objective"));
+}
+
+TEST_F(Cli, ASwitchedDeltaCapacitorKeepsTheBound) {
+    work_.write("bank.dss",
+                "new circuit.j basekv=12.47 bus1=a\nnew line.ab bus1=a bus2=b length=5\n"
+                "new load.b bus1=b kw=2000 kvar=900\nnew capacitor.b bus1=b conn=delta kvar=600 states=[0]\n");
+    const double open = run("flow bank.dss --json").number("source_kwh");
+    const Outcome solved = run("solve bank.dss --json --set controls.capacitors=discrete");
+    EXPECT_LT(solved.number("objective"), open);
+    EXPECT_LE(solved.number("lower_bound"), solved.number("objective"));
+}
+
+TEST_F(Cli, InfeasibleLimitsAreNamed) {
+    const Outcome outcome = run("solve" + data("case33/master.dss") + "--json");
+    EXPECT_EQ(outcome.status, 3);
+    EXPECT_EQ(outcome.word("status"), "infeasible");
+    // Baran and Wu's lowest voltage is 0.9131 pu, at bus 18.
+    EXPECT_NEAR(outcome.number("max_violation_pu"), 0.95 - 0.9131, 1e-4);
+    EXPECT_TRUE(has(outcome.json()["conflicts"].at(0).dump(), R"("node":"18.1","limit":"limits.voltage","end":"low")"));
+}
+
 } // namespace
 } // namespace voltcone

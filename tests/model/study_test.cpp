@@ -365,5 +365,24 @@ TEST_F(StudyTest, ChosenBusesHaveTheirOwnBand) {
     EXPECT_EQ(read_study(folder_.write("again.toml", to_toml(prepared.study))).band.at(0).bus, (Names{"mid", "fl*"}));
 }
 
+TEST_F(StudyTest, AHighLegIsLimitedAboutItsOwnVoltage) {
+    folder_.write("feeder.dss", R"(
+new circuit.delta basekv=12.47 bus1=src
+new transformer.light phases=1 windings=3 buses=[src.1 t.1.0 t.0.2] kvs=[7.2 0.12 0.12] kvas=[50 50 50]
+new transformer.power phases=1 buses=[src.2 t.2.3] kvs=[7.2 0.24] kvas=[25 25]
+new load.motor bus1=t conn=delta kv=0.24 kw=10
+set voltagebases=[12.47 0.208]
+calcvoltagebases
+)");
+    const PreparedStudy prepared = prepare("");
+    std::vector<double> bases;
+    for (const VoltageLimit& limit : prepared.problem.limits) {
+        if (limit.kind == VoltageLimit::Kind::served) {
+            bases.push_back(limit.base);
+        }
+    }
+    EXPECT_EQ(bases, (std::vector{1.0, 1.0, std::numbers::sqrt3}));
+}
+
 } // namespace
 } // namespace voltcone

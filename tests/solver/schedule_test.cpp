@@ -94,7 +94,8 @@ double exhaustive(const PreparedStudy& prepared, const std::vector<Knob>& knobs,
                 for (std::size_t k = 0; k < knobs.size(); ++k) {
                     const int moves = std::abs(all[to][k] - (step > 0 ? from[k] : knobs[k].start.value_or(all[to][k])));
                     cost += knobs[k].cost * moves;
-                    if (knobs[k].budget >= 0 && (spent[k] += moves) > knobs[k].budget) {
+                    spent[k] += knobs[k].budget >= 0 ? moves : 0;
+                    if (knobs[k].budget >= 0 && spent[k] > knobs[k].budget) {
                         cost = infinity;
                     }
                 }
