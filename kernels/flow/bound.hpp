@@ -82,7 +82,8 @@ struct LegCost {
             const Real sag = L::max(curvature * (b - a) * (b - a) * L::all(0.5), L::all(1e-200));
             const Real t = L::min(L::max((sag - rise) / (sag + sag), Real{}), L::all(1));
             const Real lowest = at_a + t * (rise - sag * (L::all(1) - t));
-            result = L::select(present & !(lowest >= result) & (result == result), lowest, result);
+            // What is not a number wins, and stays.
+            result = L::select(present & !(lowest >= result) & (result <= L::all(1e300)), lowest, result);
         }
         return result;
     }

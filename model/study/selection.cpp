@@ -2,6 +2,8 @@
 
 #include "model/text/words.hpp"
 
+#include <algorithm>
+
 namespace voltcone {
 namespace {
 

@@ -1,6 +1,7 @@
 #include "solver/flow/certificate.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace voltcone {
@@ -169,6 +170,8 @@ double Certificate::inverter_term(int lane, int inverter) const {
     const double largest = std::min(set.apparent * set.apparent, std::norm(Complex(largest_real, largest_reactive)));
     Complex worth;
     double slack = 0;
+    // With the real power held the saving is convex in the reactive power, so one of its two ends saves the most.
+    std::array<double, 2> at_ends{};
     for (const int d : device.legs) {
         const Swing swing =
             swing_of(network.responses[device.response], range_(2L * d, lane), range_(2L * d + 1, lane));
@@ -179,6 +182,16 @@ double Certificate::inverter_term(int lane, int inverter) const {
                      (std::abs(price.real()) * real_reach + std::abs(price.imag()) * reactive_reach) +
                  stiffness_(d, lane) * per_rated * per_rated * swing.greatest_current *
                      std::max(0.0, largest - std::norm(output));
+        for (int k = 0; k < 2; ++k) {
+            const Complex end = k == 0 ? lowest : highest;
+            const double gain = price.imag() * (end.imag() - output.imag());
+            at_ends[k] += std::max(gain * swing.least, gain * swing.greatest) +
+                          stiffness_(d, lane) * per_rated * per_rated * swing.greatest_current *
+                              std::max(0.0, std::norm(end) - std::norm(output));
+        }
+    }
+    if (set.min_real == set.max_real) {
+        return -std::max(at_ends[0], at_ends[1]);
     }
     return -(std::conj(worth) * (farthest_output(set, worth) - output)).real() - slack;
 }

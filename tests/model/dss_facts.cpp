@@ -22,7 +22,7 @@ Numbers flat(const ComplexMatrix& matrix) {
 /// Notes how the element is connected, and returns the start of its facts' names.
 std::string add_wiring(Facts& facts, const Feeder& feeder, const std::string& kind, const feeder::Element& element,
                        const std::vector<feeder::Terminal>& terminals) {
-    const std::string name = kind + "." + element.name + ":";
+    std::string name = kind + "." + element.name + ":";
     facts[name + "enabled"] = {element.enabled ? 1.0 : 0.0};
     for (std::size_t end = 0; end < terminals.size(); ++end) {
         const feeder::Terminal& terminal = terminals[end];
@@ -43,7 +43,7 @@ void add_branches(Facts& facts, const Feeder& feeder) {
         facts[wiring("vsource", source) + "ohms"] = flat(source.ohms);
     }
     for (const feeder::Line& line : feeder.lines) {
-        const std::string name = wiring("line", line);
+        std::string name = wiring("line", line);
         facts[name + "ohms"] = flat(line.series_ohms);
         facts[name + "shunt"] = flat(line.shunt_siemens);
     }
@@ -67,7 +67,7 @@ void add_transformers(Facts& facts, const Feeder& feeder) {
     for (const feeder::Transformer& unit : feeder.transformers) {
         std::vector<feeder::Terminal> terminals;
         std::ranges::transform(unit.windings, std::back_inserter(terminals), &feeder::Winding::terminal);
-        const std::string name = add_wiring(facts, feeder, "transformer", unit, terminals);
+        std::string name = add_wiring(facts, feeder, "transformer", unit, terminals);
         for (const feeder::Winding& winding : unit.windings) {
             facts[name + "kvs"].push_back(winding.kv);
             facts[name + "kvas"].push_back(winding.kva);
@@ -83,7 +83,7 @@ void add_transformers(Facts& facts, const Feeder& feeder) {
 
 void add_devices(Facts& facts, const Feeder& feeder) {
     const auto wiring = [&](const std::string& kind, const feeder::Device& device) {
-        const std::string name = add_wiring(facts, feeder, kind, device, {device.terminal});
+        std::string name = add_wiring(facts, feeder, kind, device, {device.terminal});
         facts[name + "kv,model,vminpu,vmaxpu"] = {device.kv, 1.0 * device.model, device.vmin_pu, device.vmax_pu};
         return name;
     };
