@@ -242,7 +242,9 @@ TEST_F(Cli, InfeasibleLimitsAreNamed) {
     EXPECT_EQ(outcome.word("status"), "infeasible");
     // Baran and Wu's lowest voltage is 0.9131 pu, at bus 18.
     EXPECT_NEAR(outcome.number("max_violation_pu"), 0.95 - 0.9131, 1e-4);
-    EXPECT_TRUE(has(outcome.json()["conflicts"].at(0).dump(), R"("node":"18.1","limit":"limits.voltage","end":"low")"));
+    const std::string conflict = outcome.json()["conflicts"].at(0).dump();
+    EXPECT_TRUE(has(conflict, R"("node":"18.)")); // Any of its three equal phases.
+    EXPECT_TRUE(has(conflict, R"("limit":"limits.voltage","end":"low")"));
 }
 
 } // namespace
