@@ -98,10 +98,26 @@ def facts(script: Path) -> Iterator[Fact]:
             yield f"loadshape.{shape}:{name}", [float(word) for word in words_of(f"loadshape.{shape}", name)]
 
 
+def matches_stored(script: Path) -> bool:
+    """Whether OpenDSS still gives the facts that are stored beside the script."""
+    stored = [line.split() for line in script.with_suffix(".facts").read_text().splitlines()]
+    fresh = list(facts(script))
+    return len(stored) == len(fresh) and all(
+        words[0] == name and np.allclose(np.array(words[1:], float), numbers, rtol=1e-8, atol=1e-12)
+        for words, (name, numbers) in zip(stored, fresh, strict=True)
+    )
+
+
 def main() -> None:
-    """Print the facts of the script named on the command line."""
-    for name, numbers in facts(Path(sys.argv[1])):
-        print(name, *(f"{number + 0.0:.10g}" for number in numbers))
+    """Print the facts of the script named on the command line, or without one check all that are stored."""
+    if len(sys.argv) > 1:
+        for name, numbers in facts(Path(sys.argv[1])):
+            print(name, *(f"{number + 0.0:.10g}" for number in numbers))
+        return
+    scripts = sorted((Path(__file__).resolve().parents[1] / "model" / "dss").glob("*.dss"))
+    stale = [script.name for script in scripts if not matches_stored(script)]
+    print(f"the stored facts of {len(scripts) - len(stale)} of {len(scripts)} scripts are OpenDSS's", *stale)
+    sys.exit(1 if stale else 0)
 
 
 if __name__ == "__main__":
