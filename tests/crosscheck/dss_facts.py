@@ -87,6 +87,8 @@ def element_facts(element: str) -> Iterator[Fact]:
 
 def facts(script: Path) -> Iterator[Fact]:
     """Run the script and go through its elements and load shapes."""
+    dss.Text.Command("clear")
+    dss.Text.Command("set defaultbasefrequency=60")
     dss.Text.Command(f'redirect "{script.resolve()}"')
     dss.Text.Command("makebuslist")
     dss.Solution.BuildYMatrix(2, True)
