@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <iterator>
 #include <numbers>
 
 namespace voltcone::cli {
@@ -26,8 +25,8 @@ std::string text_cell(const std::string& name) {
 std::string voltage_csv(const Network& network, std::span<const Complex> voltage) {
     std::string table = "node,vmag_pu,vang_deg\n";
     for (std::size_t node = 0; node < voltage.size(); ++node) {
-        fmt::format_to(std::back_inserter(table), "{},{},{}\n", text_cell(network.nodes[node].name),
-                       std::abs(voltage[node]), std::arg(voltage[node]) * (180 / std::numbers::pi));
+        table += fmt::format("{},{},{}\n", text_cell(network.nodes[node].name), std::abs(voltage[node]),
+                             std::arg(voltage[node]) * (180 / std::numbers::pi));
     }
     return table;
 }

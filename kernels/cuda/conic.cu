@@ -5,14 +5,6 @@
 #include "kernels/cuda/lanes.hpp"
 
 namespace voltcone::kernels::cuda {
-namespace {
-
-__device__ Lanes<double> this_lane() {
-    return {static_cast<std::ptrdiff_t>(gridDim.x) * blockDim.x,
-            static_cast<std::ptrdiff_t>(blockIdx.x) * blockDim.x + threadIdx.x};
-}
-
-} // namespace
 
 __global__ void factor_conic(ProgramLayout program, FactorJob job) {
     factor_normal(this_lane(), program, job);

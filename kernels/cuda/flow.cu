@@ -3,14 +3,6 @@
 #include "kernels/flow/bound.hpp"
 
 namespace voltcone::kernels::cuda {
-namespace {
-
-__device__ Lanes<double> this_lane() {
-    return {static_cast<std::ptrdiff_t>(gridDim.x) * blockDim.x,
-            static_cast<std::ptrdiff_t>(blockIdx.x) * blockDim.x + threadIdx.x};
-}
-
-} // namespace
 
 __global__ void factor(Circuit circuit, double* values) {
     factor_circuit(this_lane(), circuit, values);

@@ -28,4 +28,12 @@ struct Lanes {
     static VOLTCONE_INLINE bool any(Mask mask) { return mask; }
 };
 
+#ifdef __CUDACC__
+/// The lane of the calling thread, in a launch of one thread per lane.
+__device__ inline Lanes<double> this_lane() {
+    return {static_cast<std::ptrdiff_t>(gridDim.x) * blockDim.x,
+            static_cast<std::ptrdiff_t>(blockIdx.x) * blockDim.x + threadIdx.x};
+}
+#endif
+
 } // namespace voltcone::kernels::cuda

@@ -33,6 +33,7 @@ Search::Search(const Problem& problem, const Stiffness& stiffness, const ConicOp
     : problem_(problem), stiffness_(stiffness), options_(options), data_(data),
       proposal_{start.dispatch, start.multipliers, {}} {
     proposal_.multipliers.resize(problem.limits.size());
+    has_start_ = !start.dispatch.empty();
     // Where losses cost nothing, the relaxation is never exact.
     if (options.convex_iteration && data.source_cost + data.loss_cost <= 0) {
         weight_ = 2;
@@ -137,6 +138,9 @@ bool Search::is_finished() const {
     }
     if (!is_within_limits()) {
         return fruitless_rounds_ >= max_fruitless_rounds;
+    }
+    if (rounds_ == 0 && !has_start_) { // A plain power flow that is proved says nothing of the relaxation's rank.
+        return false;
     }
     // The bound lags the cost, as its error is of first order in the dispatch's.
     const bool is_closing = result_.objective - result_.lower_bound < last_gap_ / 4;
