@@ -243,7 +243,8 @@ TEST_F(ScheduleTest, CountsAGangedMoveOnceAndChargesForIt) {
 TEST_F(ScheduleTest, GivesTheSameBitsOnAnyNumberOfThreads) {
     const PreparedStudy prepared =
         study(all_discrete +
-              "controls.ganged = true\nobjective.tap_change = 1\nscenarios.count = 2\nscenarios.load_sigma = 0.1\n");
+              "controls.ganged = true\nobjective.tap_change = 1\nscenarios.count = 2\nscenarios.load_sigma = 0.1\n"
+              "[[regulator]]\nname = '*'\nrange = [0.975, 1.0]\n");
     const auto objectives = [&](int threads) {
         std::mutex mutex;
         std::map<std::int64_t, std::vector<double>> found;
