@@ -100,7 +100,9 @@ class Newton::Descent {
             return false;
         }
         remember(trial);
-        if (best_.violation > 2 * held || best_.objective < milestone_ - batch_.accuracy(lane_)) {
+        // A search that is far ahead of its best feasible point has not stalled: it has yet to meet the limits.
+        const bool is_ahead = anchor_.objective < best_.objective - 5 * batch_.accuracy(lane_);
+        if (is_ahead || best_.violation > 2 * held || best_.objective < milestone_ - batch_.accuracy(lane_)) {
             milestone_ = best_.violation > 2 * held ? infinity : best_.objective;
             milestone_step_ = steps_;
         }
