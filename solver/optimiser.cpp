@@ -16,19 +16,23 @@ bool is_settled(const CaseResult& result) {
     return result.status == Status::optimal || result.status == Status::infeasible;
 }
 
+/// Gives a result what was proved of its case elsewhere.
+void take_proofs(CaseResult& result, double lower_bound, bool infeasible, const Problem& problem) {
+    if (holds_limits(result)) {
+        result.lower_bound = std::min(result.objective, std::max(result.lower_bound, lower_bound));
+        grade(result, problem);
+    } else if (infeasible) {
+        result.status = Status::infeasible;
+    }
+}
+
 /// Keeps the better dispatch of two attempts at one case, and all that either has proved and spent.
 void merge(Attempt& kept, Attempt other, const Problem& problem) {
     if (is_better(other.result, kept.result)) {
         std::swap(kept, other);
     }
-    CaseResult& result = kept.result;
-    result.newton_steps += other.result.newton_steps;
-    if (holds_limits(result)) {
-        result.lower_bound = std::min(result.objective, std::max(result.lower_bound, other.result.lower_bound));
-        grade(result, problem);
-    } else if (other.result.status == Status::infeasible) {
-        result.status = Status::infeasible;
-    }
+    kept.result.newton_steps += other.result.newton_steps;
+    take_proofs(kept.result, other.result.lower_bound, other.result.status == Status::infeasible, problem);
 }
 
 } // namespace
@@ -146,12 +150,7 @@ class Optimiser::Shared {
         starts.clear();
         for (std::size_t k = 0; k < open.size(); ++k) {
             CaseResult& result = checked[k].result;
-            if (holds_limits(result)) {
-                result.lower_bound = std::min(result.objective, std::max(result.lower_bound, relaxed[k].lower_bound));
-                grade(result, problem_);
-            } else if (relaxed[k].infeasible) {
-                result.status = Status::infeasible;
-            }
+            take_proofs(result, relaxed[k].lower_bound, relaxed[k].infeasible, problem_);
             if (result.status != Status::optimal && newton_fits_) {
                 unproved.push_back(open[k]);
                 chosen.push_back(&cases[open[k]]);
