@@ -37,9 +37,10 @@ Complex best_point(const Capability& set, std::initializer_list<double> reals, c
     const auto on_circle = [&](double reactive) {
         return std::sqrt(set.apparent * set.apparent - reactive * reactive);
     };
-    for (const double corner : {set.min_real, on_circle(set.min_reactive), on_circle(set.max_reactive),
-                                set.apparent / std::hypot(1.0, set.max_ratio), set.max_reactive / set.max_ratio,
-                                -set.min_reactive / set.max_ratio}) {
+    for (const double corner :
+         {set.min_real, on_circle(set.min_reactive), on_circle(set.max_reactive), -on_circle(set.min_reactive),
+          -on_circle(set.max_reactive), set.apparent / std::hypot(1.0, set.max_ratio), set.max_reactive / set.max_ratio,
+          -set.min_reactive / set.max_ratio}) {
         consider(corner);
     }
     std::for_each(reals.begin(), reals.end(), consider);
@@ -71,20 +72,60 @@ double cost_of(const VoltageCost& cost, double v) {
     return cost.band_weight * outside / 2 + cost.reference_weight * (v - cost.reference) * (v - cost.reference);
 }
 
-double least_net_cost(const VoltageLimit& limit, double multiplier) {
-    const VoltageCost& cost = limit.cost;
-    // The function is convex in v^2, so it is least at an end, at a kink, or where one of its three pieces is level.
-    std::array<double, 7> candidates{limit.low, limit.high, cost.band_low, cost.band_high};
-    for (int side = -1; side <= 1; ++side) {
-        const double quadratic = cost.reference_weight + side * cost.band_weight / 2 - multiplier;
-        candidates[5 + side] = quadratic > 0 ? cost.reference_weight * cost.reference / quadratic : limit.high;
+double least_net_cost(double low, double high, const VoltageCost& cost, const ConvexCost& extra, double multiplier) {
+    if (!has_cost(cost)) {
+        if (extra.quadratic == 0 && extra.kinks.empty()) { // An end may be infinite.
+            const double slope = extra.linear - multiplier;
+            return extra.constant + (slope == 0 ? 0 : slope * signed_square(slope > 0 ? low : high));
+        }
+        return extra.least_net(multiplier, signed_square(low), signed_square(high));
     }
+    // The function is convex in v^2, so it is least at an end, at a kink, or where one of its pieces is level.
     double least = infinity;
-    for (const double candidate : candidates) {
-        const double v = std::clamp(candidate, limit.low, limit.high);
-        least = std::min(least, cost_of(cost, v) - (multiplier == 0 ? 0 : multiplier * v * v));
+    const auto consider = [&](double candidate) {
+        const double v = std::clamp(candidate, low, high);
+        least = std::min(least, cost_of(cost, v) + extra.value(v * v) - (multiplier == 0 ? 0 : multiplier * v * v));
+    };
+    const auto consider_pieces = [&](double slope) {
+        for (int side = -1; side <= 1; ++side) {
+            const double quadratic = cost.reference_weight + side * cost.band_weight / 2 + slope - multiplier;
+            consider(quadratic > 0 ? cost.reference_weight * cost.reference / quadratic : high);
+        }
+    };
+    for (const double candidate : {low, high, cost.band_low, cost.band_high}) {
+        consider(candidate);
+    }
+    consider_pieces(extra.slope(high * high));
+    for (const ConvexCost::Kink& kink : extra.kinks) {
+        consider(std::sqrt(std::max(kink.at, 0.0)));
+        consider_pieces(extra.slope(kink.at));
     }
     return least;
+}
+
+VoltageLimit operating_limit(VoltageLimit::Kind kind, LimitForm form) {
+    return {kind, ground, ground, 1, -open_end, 1, {}, std::make_shared<const LimitForm>(std::move(form))};
+}
+
+double stakes_of(const Problem& problem, const Case& data) {
+    double size = 0;
+    for (const Complex power : data.power) {
+        size += std::abs(power.real()) + std::abs(power.imag());
+    }
+    for (const Capability& set : data.capability) {
+        size += set.apparent;
+    }
+    double stakes = (std::abs(data.source_cost) + std::abs(data.loss_cost)) * size;
+    for (const VoltageLimit& limit : problem.limits) {
+        stakes += 0.1 * limit.cost.band_weight + 0.01 * limit.cost.reference_weight;
+    }
+    for (std::size_t k = 0; k < data.output_costs.size(); ++k) {
+        stakes += data.output_costs[k].steepest(data.capability[k].apparent) * data.capability[k].apparent;
+    }
+    for (const auto& [limit, cost] : data.limit_costs) {
+        stakes += problem.limits[limit].form ? cost.steepest(size) * size : 0.2 * cost.steepest(2);
+    }
+    return std::max(stakes, 1e-9);
 }
 
 } // namespace voltcone

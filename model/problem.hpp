@@ -1,8 +1,12 @@
 // The optimisation problem in per unit. A Problem holds what all cases of a study share, and a Case the rest.
 #pragma once
 
+#include "model/convex_cost.hpp"
+#include "model/limit_form.hpp"
 #include "model/network.hpp"
 
+#include <memory>
+#include <span>
 #include <vector>
 
 namespace voltcone {
@@ -20,9 +24,24 @@ struct VoltageCost {
     double reference = 1;
 };
 
-/// low <= |V_from - V_to| / base <= high.
+/// A limit on the nodes' voltages: low <= magnitude <= high, where the magnitude is |V_from - V_to| / base.
+///
+/// An operating limit has a form instead, and both its nodes are ground. Its magnitude is the root of the form's size,
+/// with the form's sign, and the form is scaled so that the magnitude is in per unit of what is limited.
 struct VoltageLimit {
-    enum class Kind { served, elsewhere, across }; ///< limits.voltage, voltage_elsewhere and voltage_across.
+    /// The first three are limits.voltage, voltage_elsewhere and voltage_across. The others have a form.
+    enum class Kind {
+        served,
+        elsewhere,
+        across,
+        current,
+        neutral_current,
+        line_loss,
+        unbalance,
+        source_power_factor,
+        capacitor_power_factor,
+        source_power
+    };
     Kind kind = Kind::served;
     int from = 0;
     int to = ground;
@@ -30,7 +49,19 @@ struct VoltageLimit {
     double low = 0;
     double high = infinity;
     VoltageCost cost{};
+    std::shared_ptr<const LimitForm> form{};
 };
+
+/// An end of an operating limit that never binds. It is finite so that any price of the limit has a least value.
+inline constexpr double open_end = 100;
+
+/// The limit form <= 1.
+VoltageLimit operating_limit(VoltageLimit::Kind kind, LimitForm form);
+
+/// What prices and costs act on: the square of a magnitude, with its sign.
+inline double signed_square(double magnitude) {
+    return magnitude * std::abs(magnitude);
+}
 
 /// The outputs P + jQ that an inverter may be set to in one case; generation is positive. A convex set, never empty.
 struct Capability {
@@ -53,6 +84,7 @@ struct Problem {
     Network network;
     Settings settings; ///< Those of the taps and capacitors that the study holds fixed.
     /// The two nodes of every leg are those of some limit, in either order, so every leg's voltage has a range.
+    /// Those with a form come after all others that a study makes.
     std::vector<VoltageLimit> limits;
     std::vector<int> inverters;        ///< The devices that are dispatched.
     std::vector<Regulator> regulators; ///< Those whose ratios are dispatched; `settings` holds where they start.
@@ -61,14 +93,26 @@ struct Problem {
     bool newton_start = true; ///< Whether ADMM starts from Newton's method, rather than from a plain power flow.
 };
 
-/// One step of one scenario. It minimises source_cost * (source power) + loss_cost * (losses) + the voltage costs.
+/// A cost of the signed square of one limit's magnitude. Only that of a form may be quadratic.
+struct LimitCost {
+    int limit = 0;
+    ConvexCost cost;
+};
+
+/// One step of one scenario. It minimises source_cost * (source power) + loss_cost * (losses) + the voltage costs
+/// + the costs of the outputs and the limits.
 struct Case {
     std::vector<Complex> power;         ///< Drawn by each device at rated voltage, before any dispatch.
     std::vector<Capability> capability; ///< Per entry of Problem::inverters.
     double source_cost = 1;
     double loss_cost = 0;
-    std::optional<Settings> settings{}; ///< In place of Problem::settings.
+    std::optional<Settings> settings{};     ///< In place of Problem::settings.
+    std::vector<ConvexCost> output_costs{}; ///< Of the set real output. Empty, or one for each capability.
+    std::vector<LimitCost> limit_costs{};   ///< In rising order of the limits, at most one for each.
 };
+
+/// Of the order of what any dispatch of the case could cost or save.
+double stakes_of(const Problem& problem, const Case& data);
 
 /// The point of the set that is nearest to `output`.
 Complex nearest_output(const Capability& capability, Complex output);
@@ -82,7 +126,11 @@ inline bool has_cost(const VoltageCost& cost) {
 
 double cost_of(const VoltageCost& cost, double v);
 
-/// The least of cost(v) - multiplier v^2 over the voltages that the limit permits.
-double least_net_cost(const VoltageLimit& limit, double multiplier);
+/// The least of cost(v) + extra(u) - multiplier u, with u the signed square of v, over the magnitudes from low to high.
+double least_net_cost(double low, double high, const VoltageCost& cost, const ConvexCost& extra, double multiplier);
+
+inline double least_net_cost(const VoltageLimit& limit, double multiplier) {
+    return least_net_cost(limit.low, limit.high, limit.cost, {}, multiplier);
+}
 
 } // namespace voltcone

@@ -30,6 +30,7 @@ struct CaseResult {
     Settings settings;
     std::vector<Complex> dispatch;       ///< The set output per entry of Problem::inverters; generation is positive.
     std::vector<Complex> voltage;        ///< Per node.
+    std::vector<Complex> source_current; ///< As Probe::source_conductor counts them.
     std::vector<Complex> marginal_price; ///< Per node: the cost of one more unit of real and of reactive load.
 };
 

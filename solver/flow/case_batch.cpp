@@ -311,6 +311,7 @@ CaseResult CaseBatch::result(int lane) const {
     result.dispatch = dispatch(lane);
     result.converged = converged(lane);
     result.voltage = flow_.voltages(lane);
+    result.source_current = flow_.source_currents(lane);
     result.marginal_price.resize(result.voltage.size());
     if (!result.converged) {
         result.violation = infinity;

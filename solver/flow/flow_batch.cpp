@@ -101,6 +101,14 @@ std::vector<Complex> FlowBatch::leg_voltages(int lane) const {
     return result;
 }
 
+std::vector<Complex> FlowBatch::source_currents(int lane) const {
+    std::vector<Complex> result(source_current_.size() / 2);
+    for (std::size_t conductor = 0; conductor < result.size(); ++conductor) {
+        result[conductor] = source_current_.complex(conductor, lane);
+    }
+    return result;
+}
+
 Complex FlowBatch::leg_current(int lane, int leg) const {
     return leg_injection_.complex(leg, lane) + model_.tables().stabilisers()[leg] * leg_voltage(lane, leg);
 }

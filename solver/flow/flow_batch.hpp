@@ -51,6 +51,8 @@ class FlowBatch {
     Complex leg_current(int lane, int leg) const;
     /// What the device draws at the voltage that it has.
     Complex drawn_power(int lane, int device) const;
+    /// Per conductor of the sources, as Probe::source_conductor counts them.
+    std::vector<Complex> source_currents(int lane) const;
     Complex source_power(int lane) const { return totals_.complex(0, lane); }
     Complex losses(int lane) const { return totals_.complex(0, lane) - totals_.complex(1, lane); }
     /// After a flow has diverged: the bus whose devices are farthest from drawing what they should; none without any.
