@@ -171,6 +171,7 @@ struct Load : Device {
     Complex neutral_ohms{-1, 0}; ///< As for a winding.
     Status status = Status::variable;
     double growth = 1; ///< The factor for the year that the file sets; applies whatever the status.
+    int load_class = 1;
 };
 
 /// The cost per hour of a generator's real power, in kW.

@@ -50,8 +50,20 @@ void CaseMaker::draw(std::int64_t scenario, std::int64_t step, DevicePowers& pow
     schedule_.fill(static_cast<int>(step), factors, powers);
 }
 
-Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers) const {
+Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::int64_t /*scenario*/) const {
     return priced_case(prepared_.price(step), powers);
+}
+
+Coupling CaseMaker::coupling(std::int64_t scenario) const {
+    Coupling result;
+    for (const Fleet::Storage& unit : prepared_.fleet.storage) {
+        result.stores.push_back(unit.store);
+    }
+    for (const Fleet::Flexible& load : prepared_.fleet.flexible) {
+        result.stores.push_back(load.store);
+    }
+    result.peak_weight = objective_of(prepared_.study, scenario).peak_voltage / base_kva;
+    return result;
 }
 
 Case CaseMaker::base_case() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/build/schedule.hpp"
+#include "model/coupling.hpp"
 #include "model/study/prepared_study.hpp"
 
 #include <cstdint>
@@ -17,8 +18,11 @@ class CaseMaker {
     /// The devices as the file would run them, with the profiles or LoadShapes and the scenario's draws.
     void draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const;
 
-    /// The case to optimise, given the devices' powers at that step.
-    Case make_case(std::int64_t step, const DevicePowers& powers) const;
+    /// The case to optimise, given the devices' powers at that step. The scenario gives its weight of the sweep.
+    Case make_case(std::int64_t step, const DevicePowers& powers, std::int64_t scenario = 0) const;
+
+    /// What ties the scenario's steps together.
+    Coupling coupling(std::int64_t scenario) const;
 
     /// The feeder as its file leaves it, at a price of 1. It depends on no profile, draw or count.
     Case base_case() const;

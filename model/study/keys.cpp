@@ -9,6 +9,8 @@ constexpr Bounds per_unit_voltage{.least = 0.1, .most = 2};
 constexpr Bounds share{.least = 0, .most = 1, .least_excluded = true};
 constexpr Bounds deviation{.least = 0, .most = 2};
 constexpr Bounds changes{.least = 0, .most = 1e9};
+constexpr Bounds any_sign{.least = -1e12, .most = 1e12};
+constexpr Bounds zero_to_one{.least = 0, .most = 1};
 constexpr bool required = true;
 
 template <class Enum>
@@ -63,6 +65,82 @@ std::vector<Key> keys_of(BandTable& table) {
     };
 }
 
+std::vector<Key> keys_of(BranchTable& table) {
+    return {
+        {"name", &table.name, {}, required},
+        {"amps", &table.amps, not_negative},
+        {"neutral_amps", &table.neutral_amps, not_negative},
+        {"loss_kw", &table.loss_kw, not_negative},
+    };
+}
+
+std::vector<Key> keys_of(LoadTable& table) {
+    return {
+        {"name", &table.name},
+        {"class", &table.load_class},
+        {"type", choice(table.type, {"own", "residential", "commercial", "large_commercial", "industrial"})},
+        {"zip", Numbers{&table.zip, 6}, {-100, 100}},
+    };
+}
+
+std::vector<Key> device_keys(DeviceTable& table, bool needs_bus, const std::vector<Key>& others) {
+    std::vector<Key> keys{
+        {"name", &table.name},
+        {"bus", &table.bus, {}, needs_bus},
+        {"connection", choice(table.connection, {"auto", "wye", "delta"})},
+    };
+    keys.insert(keys.end(), others.begin(), others.end());
+    return keys;
+}
+
+std::vector<Key> keys_of(GeneratorTable& table) {
+    return device_keys(table, !required,
+                       {
+                           {"fixed", &table.fixed},
+                           {"kw", &table.kw, any_sign},
+                           {"kvar", &table.kvar, any_sign},
+                           {"kva", &table.kva, positive},
+                           {"min_power_factor", &table.min_power_factor, zero_to_one},
+                           {"cost", &table.cost, any_sign},
+                           {"quadratic_cost", &table.quadratic_cost, not_negative},
+                       });
+}
+
+std::vector<Key> keys_of(StorageTable& table) {
+    return device_keys(table, !required,
+                       {
+                           {"fixed", &table.fixed},
+                           {"kw", &table.kw, positive},
+                           {"kwh", &table.kwh, positive},
+                           {"kva", &table.kva, positive},
+                           {"kvar", &table.kvar, any_sign},
+                           {"soc", &table.soc, zero_to_one},
+                           {"initial_soc", &table.initial_soc, zero_to_one},
+                           {"final_soc", &table.final_soc, zero_to_one},
+                           {"charge_efficiency", &table.charge_efficiency, share},
+                           {"discharge_efficiency", &table.discharge_efficiency, share},
+                       });
+}
+
+std::vector<Key> keys_of(FlexibleTable& table) {
+    return device_keys(table, required,
+                       {
+                           {"kwh", &table.kwh, positive, required},
+                           {"kw", &table.kw, positive},
+                           {"window", Numbers{&table.window, 2}, not_negative},
+                           {"count", &table.count, {1, 1e9}},
+                       });
+}
+
+std::vector<Key> keys_of(SvcTable& table) {
+    return device_keys(table, required,
+                       {
+                           {"kvar", &table.kvar, any_sign, required},
+                           {"slopes", Numbers{&table.slopes}, zero_to_one},
+                           {"ganged", &table.ganged},
+                       });
+}
+
 template <class Entry>
 TableList list(std::string name, std::vector<Entry>& entries) {
     return {std::move(name), [&entries] { return entries.size(); }, [&entries] { entries.clear(); },
@@ -83,9 +161,17 @@ std::vector<Key> keys_of(Study& study) {
         {"limits.voltage", &study.limits.voltage, per_unit_voltage},
         {"limits.voltage_elsewhere", &study.limits.voltage_elsewhere, per_unit_voltage},
         {"limits.voltage_across", &study.limits.voltage_across, per_unit_voltage},
+        {"limits.current", &study.limits.current, not_negative},
+        {"limits.neutral_amps", &study.limits.neutral_amps, not_negative},
+        {"limits.line_loss_kw", &study.limits.line_loss_kw, not_negative},
+        {"limits.unbalance_percent", &study.limits.unbalance_percent, {0, 100}},
+        {"limits.source_power_factor", &study.limits.source_power_factor, zero_to_one},
+        {"limits.capacitor_power_factor", &study.limits.capacitor_power_factor, zero_to_one},
         {"controls.inverters", choice(study.controls.inverters, {"fixed", "var", "var+curtail"})},
         {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete"})},
         {"controls.capacitors", choice(study.controls.capacitors, {"fixed", "discrete"})},
+        {"controls.generators", choice(study.controls.generators, {"fixed", "dispatch"})},
+        {"controls.storage", choice(study.controls.storage, {"fixed", "dispatch"})},
         {"controls.ganged", &study.controls.ganged},
         {"controls.switching_minutes", &study.controls.switching_minutes, not_negative},
         {"controls.initial", choice(study.controls.initial, {"free", "present"})},
@@ -97,6 +183,9 @@ std::vector<Key> keys_of(Study& study) {
         {"objective.capacitor_change", &study.objective.capacitor_change, not_negative},
         {"objective.voltage_band", &study.objective.voltage_band, not_negative},
         {"objective.voltage_deviation", &study.objective.voltage_deviation, not_negative},
+        {"objective.curtailment", &study.objective.curtailment, not_negative},
+        {"objective.peak_voltage", &study.objective.peak_voltage, not_negative},
+        {"objective.sweep", Numbers{&study.objective.sweep}, zero_to_one},
         {"targets.band", &study.targets.band, per_unit_voltage},
         {"targets.reference", &study.targets.reference, per_unit_voltage},
         {"scenarios.count", &study.scenarios.count, {1, max_scenarios}},
@@ -107,14 +196,23 @@ std::vector<Key> keys_of(Study& study) {
         {"solver.tolerance", &study.solver.tolerance, share},
         {"solver.gap", &study.solver.gap, share},
         {"solver.start", choice(study.solver.start, {"newton", "flow", "present"})},
-        {"solver.method", choice(study.solver.method, {"auto", "benders", "descent"})},
+        {"solver.method", choice(study.solver.method, {"auto", "benders", "descent", "consensus"})},
         {"solver.time_limit", &study.solver.time_limit, not_negative},
     };
 }
 
 std::vector<TableList> lists_of(Study& study) {
-    return {list("pv", study.pv), list("inverter", study.inverter), list("regulator", study.regulator),
-            list("capacitor", study.capacitor), list("band", study.band)};
+    return {list("pv", study.pv),
+            list("inverter", study.inverter),
+            list("regulator", study.regulator),
+            list("capacitor", study.capacitor),
+            list("band", study.band),
+            list("branch", study.branch),
+            list("load", study.load),
+            list("generator", study.generator),
+            list("storage", study.storage),
+            list("flexible", study.flexible),
+            list("svc", study.svc)};
 }
 
 } // namespace voltcone

@@ -18,6 +18,12 @@ struct Choice {
     std::function<void(std::size_t)> set;
 };
 
+/// A list of numbers.
+struct Numbers {
+    std::vector<double>* values = nullptr;
+    std::size_t count = 0; ///< Zero for any.
+};
+
 /// What a number, or each end of a range, may be.
 struct Bounds {
     double least = -std::numeric_limits<double>::infinity();
@@ -25,11 +31,11 @@ struct Bounds {
     bool least_excluded = false;
 };
 
-/// A key and the member that holds its value.
+/// A key and the member that holds its value. The two ends of an optional range may be equal.
 struct Key {
     std::string name; ///< Dotted, from the table that it belongs to.
     std::variant<bool*, std::int64_t*, std::optional<std::int64_t>*, double*, Range*, std::string*, Names*,
-                 std::filesystem::path*, Choice>
+                 std::filesystem::path*, Choice, std::optional<double>*, std::optional<Range>*, Numbers>
         value;
     Bounds bounds = {};
     bool required = false;

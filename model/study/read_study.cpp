@@ -63,13 +63,35 @@ class Assignment {
     void operator()(std::optional<std::int64_t>* target) const { (*this)(&target->emplace()); }
 
     void operator()(Range* target) const {
-        const auto* ends = node_.as_array();
-        if (ends == nullptr || ends->size() != 2) {
-            expected("[low, high]", node_);
-        }
-        *target = {number((*ends)[0]), number((*ends)[1])};
+        *target = range();
         if (target->low >= target->high) {
             fail(fmt::format("the low end, {}, must be below the high end, {}", target->low, target->high));
+        }
+    }
+
+    void operator()(std::optional<double>* target) const { *target = number(node_); }
+
+    void operator()(std::optional<Range>* target) const {
+        const Range ends = range();
+        if (ends.low > ends.high) {
+            fail(fmt::format("the low end, {}, must not be above the high end, {}", ends.low, ends.high));
+        }
+        *target = ends;
+    }
+
+    /// One number needs no brackets.
+    void operator()(const Numbers& target) const {
+        const auto* entries = node_.as_array();
+        if (target.count > 0 && (entries == nullptr || entries->size() != target.count)) {
+            expected(fmt::format("a list of {} numbers", target.count), node_);
+        }
+        target.values->clear();
+        if (entries == nullptr) {
+            target.values->push_back(number(node_));
+            return;
+        }
+        for (const toml::node& entry : *entries) {
+            target.values->push_back(number(entry));
         }
     }
 
@@ -117,6 +139,14 @@ class Assignment {
 
     [[noreturn]] void expected(std::string_view wanted, const toml::node& node) const {
         fail(fmt::format("expected {}, found {}", wanted, describe(node)));
+    }
+
+    Range range() const {
+        const auto* ends = node_.as_array();
+        if (ends == nullptr || ends->size() != 2) {
+            expected("[low, high]", node_);
+        }
+        return {number((*ends)[0]), number((*ends)[1])};
     }
 
     const std::string& string() const { return string(node_); }
@@ -274,9 +304,11 @@ class StudyReader {
         return entry_scope(*list, index);
     }
 
-    /// A table whose "value" is the TOML value. As a shell eats them, quotes and a range's brackets are optional.
+    /// A table whose "value" is the TOML value. As a shell eats them, quotes and numbers' brackets are optional.
     static toml::table parse_value(const Key* key, const std::string& written) {
-        const bool is_range = key != nullptr && std::holds_alternative<Range*>(key->value);
+        const bool is_list = key != nullptr && (std::holds_alternative<Range*>(key->value) ||
+                                                std::holds_alternative<std::optional<Range>*>(key->value) ||
+                                                std::holds_alternative<Numbers>(key->value));
         const bool is_text =
             key != nullptr &&
             (std::holds_alternative<std::string*>(key->value) || std::holds_alternative<fs::path*>(key->value) ||
@@ -284,7 +316,7 @@ class StudyReader {
              (std::holds_alternative<Names*>(key->value) && !written.starts_with('[')));
         try {
             toml::table table =
-                toml::parse("value = " + (is_range && !written.starts_with('[') ? "[" + written + "]" : written));
+                toml::parse("value = " + (is_list && !written.starts_with('[') ? "[" + written + "]" : written));
             if (table.size() == 1 && (!is_text || table["value"].is_string())) {
                 return table;
             }

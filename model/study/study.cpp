@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace voltcone {
@@ -32,7 +33,17 @@ struct ValueText {
         return text.empty() ? text : text + "]";
     }
     std::string operator()(const std::int64_t* value) const { return fmt::format("{}", *value); }
-    std::string operator()(const std::optional<std::int64_t>* value) const { return *value ? (*this)(&**value) : ""; }
+    template <class Value>
+    std::string operator()(const std::optional<Value>* value) const {
+        return *value ? (*this)(&**value) : "";
+    }
+    std::string operator()(const Numbers& list) const {
+        std::string text;
+        for (const double value : *list.values) {
+            text += fmt::format("{}{}", text.empty() ? "[" : ", ", value);
+        }
+        return text.empty() ? text : text + "]";
+    }
     std::string operator()(const double* value) const { return fmt::format("{}", *value); }
     std::string operator()(const Range* value) const { return fmt::format("[{}, {}]", value->low, value->high); }
     std::string operator()(const std::string* value) const { return value->empty() ? "" : toml_string(*value); }
@@ -93,15 +104,45 @@ void check_switching_minutes(const Study& study) {
 
 } // namespace
 
+std::int64_t scenario_count(const Study& study) {
+    return study.scenarios.count * std::max<std::int64_t>(1, std::ssize(study.objective.sweep));
+}
+
+Scenario scenario_of(const Study& study, std::int64_t number) {
+    const std::int64_t weights = std::ssize(study.objective.sweep);
+    return weights == 0 ? Scenario{number, std::nullopt} : Scenario{number / weights, number % weights};
+}
+
+Study::Objective objective_of(const Study& study, std::int64_t scenario) {
+    Study::Objective objective = study.objective;
+    if (const auto index = scenario_of(study, scenario).weight) {
+        const double weight = objective.sweep[*index];
+        objective.peak_voltage *= weight;
+        objective.source *= 1 - weight;
+        objective.losses *= 1 - weight;
+        objective.sweep.clear();
+    }
+    return objective;
+}
+
 void validate(const Study& study) {
     if (study.controls.taps == TapMode::continuous) {
         check_continuous_taps(study);
     }
     check_switching_minutes(study);
-    if (study.scenarios.count * study.horizon.steps > max_cases) {
+    if (!study.objective.sweep.empty() && study.objective.peak_voltage == 0) {
+        throw InputError(study.origin_of("objective.sweep"), "objective.sweep",
+                         "it weighs objective.peak_voltage against energy, so that must be above 0");
+    }
+    if (scenario_count(study) > max_scenarios) {
+        throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
+                         fmt::format("with the sweep there are {} scenarios, more than the limit of {}",
+                                     scenario_count(study), max_scenarios));
+    }
+    if (scenario_count(study) * study.horizon.steps > max_cases) {
         throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
                          fmt::format("{} scenarios of {} steps are more than the limit of {} cases",
-                                     study.scenarios.count, study.horizon.steps, max_cases));
+                                     scenario_count(study), study.horizon.steps, max_cases));
     }
 }
 

@@ -28,9 +28,11 @@ enum class InverterMode { fixed, var, var_curtail };
 enum class TapMode { fixed, continuous, discrete };
 enum class CapacitorMode { fixed, discrete };
 enum class InitialPosition { free, present };
-enum class Method { automatic, benders, descent };
+enum class Method { automatic, benders, descent, consensus };
 enum class Start { newton, flow, present };
 enum class PvConnection { automatic, wye, delta };
+enum class DispatchMode { fixed, dispatch };
+enum class LoadType { own, residential, commercial, large_commercial, industrial };
 
 /// A [[pv]] table: an inverter that the study adds to the feeder.
 struct AddedPv {
@@ -81,6 +83,72 @@ struct BandTable {
     Origin origin;
 };
 
+/// A [[branch]] table: limits of some lines and transformers. Zero is no limit.
+struct BranchTable {
+    Names name; ///< With their class, as in "line.650632".
+    double amps = 0;
+    double neutral_amps = 0;
+    double loss_kw = 0;
+    Origin origin;
+};
+
+/// A [[load]] table: how the power of some of the feeder's loads follows their voltage.
+struct LoadTable {
+    Names name;
+    std::optional<std::int64_t> load_class; ///< The key `class`.
+    LoadType type = LoadType::own;
+    std::vector<double> zip;
+    Origin origin;
+};
+
+/// What the tables of dispatched devices share. One with a bus adds a device, and has at most one name.
+struct DeviceTable {
+    Names name;
+    std::string bus; ///< As for an AddedPv.
+    PvConnection connection = PvConnection::automatic;
+    Origin origin;
+};
+
+/// A [[generator]] table. Without a bus, it holds for the feeder's generators that it names.
+struct GeneratorTable : DeviceTable {
+    bool fixed = false;
+    std::optional<Range> kw;
+    std::optional<Range> kvar;
+    std::optional<double> kva;
+    std::optional<double> min_power_factor;
+    std::optional<double> cost;
+    std::optional<double> quadratic_cost;
+};
+
+/// A [[storage]] table. Without a bus, it holds for the feeder's units that it names.
+struct StorageTable : DeviceTable {
+    bool fixed = false;
+    std::optional<double> kw;
+    std::optional<double> kwh;
+    std::optional<double> kva;
+    std::optional<Range> kvar;
+    std::optional<Range> soc;
+    std::optional<double> initial_soc;
+    std::optional<double> final_soc;
+    std::optional<double> charge_efficiency;
+    std::optional<double> discharge_efficiency;
+};
+
+/// A [[flexible]] table: a load that needs an amount of energy at any time within a window.
+struct FlexibleTable : DeviceTable {
+    double kwh = 0;
+    std::optional<double> kw;
+    std::vector<double> window; ///< Two hours, or none for the whole horizon.
+    std::int64_t count = 1;
+};
+
+/// An [[svc]] table: a static var compensator.
+struct SvcTable : DeviceTable {
+    Range kvar;
+    std::vector<double> slopes{0, 0.01, 0.02, 0.03, 0.04, 0.05};
+    bool ganged = false;
+};
+
 struct Study {
     struct Switches {
         Names open;
@@ -95,6 +163,12 @@ struct Study {
         Range voltage{0.95, 1.05};
         Range voltage_elsewhere{0.90, 1.10};
         Range voltage_across{0.80, 1.20};
+        double current = 0; ///< Zero for no limit, here and below.
+        double neutral_amps = 0;
+        double line_loss_kw = 0;
+        double unbalance_percent = 0;
+        double source_power_factor = 0;
+        double capacitor_power_factor = 0;
     };
     struct Controls {
         InverterMode inverters = InverterMode::var;
@@ -105,6 +179,8 @@ struct Study {
         InitialPosition initial = InitialPosition::free;
         std::optional<std::int64_t> max_tap_changes;
         std::optional<std::int64_t> max_capacitor_changes;
+        DispatchMode generators = DispatchMode::fixed;
+        DispatchMode storage = DispatchMode::fixed;
     };
     struct Objective {
         double source = 1;
@@ -113,6 +189,9 @@ struct Study {
         double capacitor_change = 0;
         double voltage_band = 0;
         double voltage_deviation = 0;
+        double curtailment = 0;
+        double peak_voltage = 0;
+        std::vector<double> sweep{};
     };
     struct Targets {
         Range band{0.97, 1.03};
@@ -147,6 +226,12 @@ struct Study {
     std::vector<RegulatorTable> regulator;
     std::vector<CapacitorTable> capacitor;
     std::vector<BandTable> band;
+    std::vector<BranchTable> branch;
+    std::vector<LoadTable> load;
+    std::vector<GeneratorTable> generator;
+    std::vector<StorageTable> storage;
+    std::vector<FlexibleTable> flexible;
+    std::vector<SvcTable> svc;
 
     std::map<std::string, Origin> origins; ///< Where each key that the user gave was written, by its dotted name.
 
@@ -159,6 +244,19 @@ struct Study {
     /// Nowhere for a key that has its default.
     Origin origin_of(const std::string& key) const { return has(key) ? origins.at(key) : Origin{}; }
 };
+
+/// What sets one scenario apart from the others.
+struct Scenario {
+    std::int64_t draw = 0;             ///< The number of its random draws.
+    std::optional<std::size_t> weight; ///< An index in objective.sweep, if there is one.
+};
+
+/// Every draw is run with every weight of the sweep, and the weight changes fastest.
+std::int64_t scenario_count(const Study& study);
+Scenario scenario_of(const Study& study, std::int64_t number);
+
+/// The objective of one scenario, with its weight of the sweep applied. It has no sweep itself.
+Study::Objective objective_of(const Study& study, std::int64_t scenario);
 
 /// Reads a study file (.toml), or makes the default study of any other file, which is then the feeder.
 /// Each of `overrides` is "KEY=VALUE". Paths are relative to the study, and in an override to the working folder.

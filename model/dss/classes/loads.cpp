@@ -153,7 +153,7 @@ void add_load_class(Classes& classes) {
                       {"rneut", [](L& load, const Value& value) { load.neutral_ohms.real(value.number()); }},
                       {"xneut", [](L& load, const Value& value) { load.neutral_ohms.imag(value.number()); }},
                       {"status", set_status},
-                      {"class"},
+                      {"class", set::integer<&L::load_class, -1'000'000'000, 1'000'000'000>},
                   },
                   voltage_range<L>(),
                   {
