@@ -32,6 +32,7 @@ struct LimitForm {
     double constant = 0;
     std::vector<Probe> probes;
     std::vector<FormTerm> terms;
+    double rating = 0; ///< The limit in the user's units, for reports.
 };
 
 /// `source_current` is indexed as Probe::source_conductor.
