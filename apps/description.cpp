@@ -2,8 +2,10 @@
 
 #include "apps/text_table.hpp"
 #include "model/study/limits.hpp"
+#include "model/study/operating_limits.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numbers>
 #include <set>
 
@@ -129,10 +131,19 @@ std::string study_rows(const PreparedStudy& prepared) {
         const std::string under = "under " + limit_key(kind);
         limits.add(std::ranges::count(prepared.problem.limits, kind, &VoltageLimit::kind), under, under);
     }
+    std::map<VoltageLimit::Kind, std::int64_t> by_kind;
+    for (const VoltageLimit& limit : operating_limits(prepared.problem)) {
+        by_kind[limit.kind] += limit.high == open_end ? 0 : 1;
+    }
+    Counts others;
+    for (const auto& [kind, count] : by_kind) {
+        others.add(count, "under " + limit_key(kind), "under " + limit_key(kind));
+    }
     const char* follows = prepared.follows_shapes()   ? "following the feeder's LoadShapes"
                           : prepared.profiles.empty() ? "as the file leaves the feeder"
                                                       : "following horizon.profiles";
     return table_row("Voltage limits", limits.text()) +
+           (others.text().empty() ? "" : table_row("Other limits", others.text())) +
            table_row("Cases", fmt::format("{} x {}, {}", counted(prepared.study.scenarios.count, "scenario"),
                                           counted(prepared.steps(), "step"), follows));
 }

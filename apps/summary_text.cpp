@@ -3,6 +3,7 @@
 #include "apps/summary.hpp"
 #include "apps/text_table.hpp"
 #include "model/study/limits.hpp"
+#include "model/study/operating_limits.hpp"
 
 #include <array>
 #include <cmath>
@@ -34,8 +35,13 @@ std::string violation_text(const Summary& summary, const PreparedStudy& prepared
         return "none";
     }
     const VoltageLimit& limit = prepared.problem.limits[summary.worst->limit];
-    return fmt::format("{:.5f} pu past {} at {}{}{}", summary.max_violation_pu, limit_key(limit.kind),
-                       limit_name(prepared.network(), limit),
+    const std::string name = limit_name(prepared.network(), limit);
+    const std::string what =
+        limit.form ? fmt::format("{} at {}, {} its limit of {} ({})", operating_text(limit, summary.worst->value), name,
+                                 is_floor(limit) ? "below" : "above", operating_text(limit, limit.form->rating),
+                                 limit_key(limit.kind))
+                   : fmt::format("{:.5f} pu past {} at {}", summary.max_violation_pu, limit_key(limit.kind), name);
+    return fmt::format("{}{}{}", what,
                        summary.scenarios > 1 ? fmt::format(", scenario {}", summary.worst->scenario) : "",
                        summary.steps > 1 ? fmt::format(", step {}", summary.worst->step) : "");
 }
@@ -44,8 +50,10 @@ std::string conflict_text(const WorstViolation& worst, const PreparedStudy& prep
     std::vector<std::string> items;
     for (const auto& [index, is_upper] : worst.conflicts) {
         const VoltageLimit& limit = prepared.problem.limits[index];
-        items.push_back(fmt::format("{} {} {}", limit_name(prepared.network(), limit), is_upper ? "above" : "below",
-                                    is_upper ? limit.high : limit.low));
+        const std::string end = limit.form ? operating_text(limit, limit.form->rating)
+                                           : fmt::format("{}", is_upper ? limit.high : limit.low);
+        items.push_back(
+            fmt::format("{} {} {}", limit_name(prepared.network(), limit), is_upper ? "above" : "below", end));
     }
     return listed(items);
 }

@@ -101,6 +101,9 @@ void set_voltage_costs(const Study& study, const Network& network, std::vector<V
     }
     // A case's cost is that of an hour at base_kva.
     for (VoltageLimit& row : rows) {
+        if (row.form) {
+            continue;
+        }
         const std::optional<Range>& own = own_bands[network.nodes[row.from].bus];
         if (row.kind == Kind::served || (row.kind == Kind::elsewhere && own)) {
             const Range band = own.value_or(study.targets.band);
@@ -112,11 +115,17 @@ void set_voltage_costs(const Study& study, const Network& network, std::vector<V
 }
 
 std::string limit_key(VoltageLimit::Kind kind) {
-    constexpr std::array keys{"limits.voltage", "limits.voltage_elsewhere", "limits.voltage_across"};
+    constexpr std::array keys{"limits.voltage",           "limits.voltage_elsewhere",   "limits.voltage_across",
+                              "limits.current",           "limits.neutral_amps",        "limits.line_loss_kw",
+                              "limits.unbalance_percent", "limits.source_power_factor", "limits.capacitor_power_factor",
+                              "controls.generators"};
     return keys.at(static_cast<std::size_t>(kind));
 }
 
 std::string limit_name(const Network& network, const VoltageLimit& limit) {
+    if (limit.form) {
+        return limit.form->name;
+    }
     return network.nodes[limit.from].name + (limit.to == ground ? "" : "-" + network.nodes[limit.to].name);
 }
 

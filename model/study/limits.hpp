@@ -19,16 +19,26 @@ void set_voltage_costs(const Study& study, const Network& network, std::vector<V
 /// The bus's nodes, less any neutral.
 std::vector<int> phase_nodes(const Network& network, const Bus& bus);
 
-/// The voltage that the row limits, in the units of its ends.
+/// The voltage that a row without a form limits, in the units of its ends.
 inline double limited_voltage(const VoltageLimit& limit, std::span<const Complex> voltage) {
     const Complex across = voltage[limit.from] - (limit.to == ground ? Complex() : voltage[limit.to]);
     return std::sqrt(across.real() * across.real() + across.imag() * across.imag()) / limit.base;
 }
 
+/// The same for a row of any kind; see VoltageLimit.
+inline double limit_magnitude(const VoltageLimit& limit, std::span<const Complex> voltage,
+                              std::span<const Complex> source_current) {
+    if (!limit.form) {
+        return limited_voltage(limit, voltage);
+    }
+    const double value = value_of(*limit.form, voltage, source_current);
+    return std::copysign(std::sqrt(std::abs(value)), value);
+}
+
 /// The study key that sets limits of this kind.
 std::string limit_key(VoltageLimit::Kind kind);
 
-/// Such as "675.2", or "701.1-701.2" between two nodes.
+/// Such as "675.2", or "701.1-701.2" between two nodes, or the name of its form.
 std::string limit_name(const Network& network, const VoltageLimit& limit);
 
 } // namespace voltcone

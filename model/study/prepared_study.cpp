@@ -3,6 +3,7 @@
 #include "model/build/build_network.hpp"
 #include "model/build/devices.hpp"
 #include "model/study/limits.hpp"
+#include "model/study/operating_limits.hpp"
 #include "model/study/regulators.hpp"
 
 namespace voltcone {
@@ -30,6 +31,9 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     prepared.meter = IndexMeter(problem.network, prepared.feeder.balanced);
     problem.limits = voltage_limits(problem.network, prepared.study.limits);
     set_voltage_costs(prepared.study, problem.network, problem.limits);
+    for (VoltageLimit& limit : operating_limits(prepared.study, prepared.feeder, problem.network, prepared.warnings)) {
+        problem.limits.push_back(std::move(limit));
+    }
     set_power_factors(prepared.study, prepared.feeder, prepared.phase_parts, problem.network);
     prepared.regulators = movable_regulators(prepared.study, prepared.feeder, problem.network);
     if (prepared.study.controls.taps == TapMode::continuous) {

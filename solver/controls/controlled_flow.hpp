@@ -23,8 +23,9 @@ struct FlowResult {
     double losses = 0;
     std::vector<Complex> power; ///< Drawn by each device at rated voltage, as the controls leave it.
     Settings settings;
-    std::vector<std::string> hunting; ///< Controls that would not settle and were stopped, as in "regcontrol.reg1".
-    int iterations = 0;               ///< Of the power flow, over all rounds of the controls.
+    std::vector<std::string> hunting;    ///< Controls that would not settle and were stopped, as in "regcontrol.reg1".
+    int iterations = 0;                  ///< Of the power flow, over all rounds of the controls.
+    std::vector<Complex> source_current; ///< As Probe::source_conductor counts them.
 };
 
 /// Scenarios and steps to solve. Each scenario starts from Network::settings at `first_step`.

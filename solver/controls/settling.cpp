@@ -71,6 +71,7 @@ void Settling::report(FlowResult& result) const {
     result.converged = flow_.converged(lane_);
     result.worst_bus = result.converged ? "" : network.buses[std::max(flow_.worst_bus(lane_), 0)].name;
     result.voltage = flow_.voltages(lane_);
+    result.source_current = flow_.source_currents(lane_);
     result.source = flow_.source_power(lane_);
     result.losses = flow_.losses(lane_).real();
     result.power = scheduled_->power;

@@ -1,6 +1,7 @@
 #include "solver/results/datasets.hpp"
 
 #include "model/study/limits.hpp"
+#include "model/study/operating_limits.hpp"
 
 #include <algorithm>
 #include <array>
@@ -88,8 +89,16 @@ void conflicts(Record record, Row row) {
     std::ranges::fill(row, 0);
     for (const int k : record.result.conflicts) {
         const VoltageLimit& limit = record.prepared.problem.limits[k];
-        row[k] = limited_voltage(limit, record.result.voltage) > (limit.low + limit.high) / 2 ? 1 : -1;
+        const bool is_upper = limit.form ? !is_floor(limit)
+                                         : limited_voltage(limit, record.result.voltage) > (limit.low + limit.high) / 2;
+        row[k] = is_upper ? 1 : -1;
     }
+}
+
+void operating_values(Record record, Row row) {
+    std::ranges::transform(operating_limits(record.prepared.problem), row.begin(), [&](const VoltageLimit& limit) {
+        return operating_value(limit, record.result.voltage, record.result.source_current);
+    });
 }
 
 Dataset scalar(std::string name, std::string units, std::string description, Type type, unsigned flags,
@@ -147,7 +156,7 @@ const std::vector<Dataset>& all_datasets() {
                [](Record r) { return r.extremes.lowest; }),
         scalar("vmax_pu", "pu", "highest voltage under limits.voltage", real, flowed,
                [](Record r) { return r.extremes.highest; }),
-        scalar("violation_pu", "pu", "farthest that a voltage lies past its limit", real, flowed,
+        scalar("violation_pu", "pu", "farthest that a voltage or an operating limit is passed", real, flowed,
                [](Record r) { return r.extremes.violation; }),
         scalar("worst_limit", "1", "index of the most violated limit, or -1 if all hold", Type::int32, of_both,
                [](Record r) -> double { return r.extremes.worst_limit; }),
@@ -185,6 +194,8 @@ const std::vector<Dataset>& all_datasets() {
                each<inverter_available_kw>),
         vector("conflict", "1", "1 or -1 if the limit's upper or lower end is among those that cannot all be held",
                Axis::limit, Type::int8, of_solve | for_summary, conflicts),
+        vector("operating_value", "operating_limit_units", "what the operating limit limits", Axis::operating_limit,
+               real, flowed | for_summary, operating_values),
         vector("tap", "pu", "ratio of the winding", Axis::tap_winding, real, flowed | for_summary, each<tap>),
         vector("capacitor", "1", "number of closed steps", Axis::capacitor_bank, Type::int32, of_both | for_summary,
                each<closed_steps>),
@@ -223,10 +234,11 @@ std::span<const std::string_view> status_names(Job job) {
     return job == Job::solve ? std::span<const std::string_view>(solve_names) : flow_names;
 }
 
-VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage) {
+VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage,
+                                 std::span<const Complex> source_current) {
     VoltageExtremes extremes{infinity, -infinity};
     for (const VoltageLimit& limit : limits) {
-        const double v = limited_voltage(limit, voltage);
+        const double v = limit_magnitude(limit, voltage, source_current);
         if (limit.kind == VoltageLimit::Kind::served) {
             extremes.lowest = std::min(extremes.lowest, v);
             extremes.highest = std::max(extremes.highest, v);
@@ -251,8 +263,9 @@ double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> powe
 }
 
 std::string axis_name(Axis axis) {
-    constexpr std::array names{"",     "node", "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step",
-                               "limit"};
+    constexpr std::array names{
+        "",      "node",           "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step",
+        "limit", "operating_limit"};
     return names.at(static_cast<std::size_t>(axis));
 }
 
@@ -273,6 +286,8 @@ std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared) {
         return capacitor_step_labels(network);
     case Axis::limit:
         return labels(prepared.problem.limits, [&](const VoltageLimit& limit) { return limit_name(network, limit); });
+    case Axis::operating_limit:
+        return labels(operating_limits(prepared.problem), [](const VoltageLimit& limit) { return limit.form->name; });
     case Axis::scalar:
         break;
     }
@@ -283,6 +298,9 @@ std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summ
     const unsigned wanted = (job == Job::solve ? of_solve : of_flow) | (summary_only ? for_summary : 0U);
     std::vector<Column> columns;
     for (const Dataset& dataset : all_datasets()) {
+        if (dataset.axis == Axis::operating_limit && operating_limits(prepared.problem).empty()) {
+            continue;
+        }
         if ((dataset.flags & wanted) == wanted &&
             ((dataset.flags & if_discrete) == 0 || prepared.study.is_discrete())) {
             columns.push_back({&dataset, std::ssize(axis_labels(dataset.axis, prepared))});

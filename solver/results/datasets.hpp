@@ -23,7 +23,7 @@ std::string_view job_name(Job job);
 /// Indexed by the codes in `status` and `step_status`, from best to worst. For `solve`, the codes are those of Status.
 std::span<const std::string_view> status_names(Job job);
 
-/// How a case's voltages lie against the limits.
+/// How a case lies against the limits.
 struct VoltageExtremes {
     double lowest = no_value; ///< Of those under limits.voltage.
     double highest = no_value;
@@ -31,7 +31,8 @@ struct VoltageExtremes {
     int worst_limit = none; ///< The one with that violation, if it is past the tolerance.
 };
 
-VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage);
+VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage,
+                                 std::span<const Complex> source_current);
 
 /// What a step of a schedule of discrete taps or capacitors adds to its case.
 struct StepMoves {
@@ -69,7 +70,7 @@ struct CaseRecord {
 };
 
 /// The dimension that a dataset has besides scenario and step.
-enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step, limit };
+enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step, limit, operating_limit };
 
 std::string axis_name(Axis axis);
 std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared);

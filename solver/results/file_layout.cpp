@@ -2,6 +2,7 @@
 
 #include "model/study/added_pv.hpp"
 #include "model/study/limits.hpp"
+#include "model/study/operating_limits.hpp"
 
 #include <fmt/core.h>
 
@@ -223,6 +224,18 @@ void describe_limits(hdf5::File& file, const Problem& problem) {
         .add("base", "pu", "voltage that the two ends are shares of", &VoltageLimit::base)
         .add("low", "pu", "lower end", &VoltageLimit::low)
         .add("high", "pu", "upper end", &VoltageLimit::high);
+    const std::span<const VoltageLimit> forms = operating_limits(problem);
+    if (const std::vector<VoltageLimit> rows(forms.begin(), forms.end()); !rows.empty()) {
+        add_items<VoltageLimit>(file, "operating_limit", rows,
+                                [](const VoltageLimit& limit) { return limit.form->name; })
+            .add("key", "1", "study key of its kind", [](const VoltageLimit& limit) { return limit_key(limit.kind); })
+            .add("units", "1", "of its rating and its values",
+                 [](const VoltageLimit& limit) { return std::string(operating_units(limit)); })
+            .add("rating", "operating_limit_units", "the most that its value may be, or the least",
+                 [](const VoltageLimit& limit) { return limit.form->rating; })
+            .add("is_floor", "1", "1 if the rating is the least",
+                 [](const VoltageLimit& limit) { return is_floor(limit); });
+    }
 }
 
 void describe_run(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {

@@ -133,6 +133,11 @@ void Tally::add_extremes(const Chunk& chunk) {
         if (limit[row] != none && !(violation[row] <= summary_.max_violation_pu)) {
             const std::int64_t number = chunk.range().first + row;
             summary_.worst = {number / summary_.steps, number % summary_.steps, static_cast<int>(limit[row])};
+            const auto values = row_of(chunk.values("operating_value"), row, chunk.range().count);
+            if (const auto from_end = prepared_.problem.limits.size() - summary_.worst->limit;
+                from_end <= values.size()) {
+                summary_.worst->value = values[values.size() - from_end];
+            }
             const auto sides = row_of(chunk.values("conflict"), row, chunk.range().count);
             for (int k = 0; k < std::ssize(sides); ++k) {
                 if (sides[k] != 0) {

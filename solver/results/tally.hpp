@@ -39,6 +39,7 @@ struct WorstViolation {
     int limit = 0; ///< An index in Problem::limits.
     /// The limits that conflict in that case, each with whether it is at its upper end.
     std::vector<std::pair<int, bool>> conflicts{};
+    double value = no_value; ///< Of an operating limit, in the units of its rating.
 };
 
 /// A solve's cases under the feeder's own controls.

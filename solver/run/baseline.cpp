@@ -56,7 +56,7 @@ BaselineStep figures_of(const PreparedStudy& prepared, int step, const FlowResul
                          .curtailed_kw = curtailed_kw(prepared, flow.power, carried.available),
                          .tap_changes = 0,
                          .capacitor_changes = 0,
-                         .extremes = voltage_extremes(prepared.problem.limits, flow.voltage),
+                         .extremes = voltage_extremes(prepared.problem.limits, flow.voltage, flow.source_current),
                          .indices = prepared.meter.measure(flow.voltage)};
     count_moves(prepared.network(), carried.settings, flow.settings, figures);
     figures.objective = objective_of(prepared, step, flow, figures);

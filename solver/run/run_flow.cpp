@@ -81,9 +81,11 @@ class FlowTask {
         result_.losses = flow.losses;
         result_.settings = flow.settings;
         result_.voltage = flow.voltage;
+        result_.source_current = flow.source_current;
         const auto available = available_.extract(number);
         if (flow.converged) {
-            const VoltageExtremes extremes = voltage_extremes(prepared_.problem.limits, flow.voltage);
+            const VoltageExtremes extremes =
+                voltage_extremes(prepared_.problem.limits, flow.voltage, flow.source_current);
             CaseRecord solved{prepared_, result_, flow.power, available.mapped(), 0, extremes};
             solved.indices = prepared_.meter.measure(flow.voltage);
             open.chunk.record(number, solved);

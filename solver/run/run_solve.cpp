@@ -50,7 +50,7 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
             for (std::size_t inverter = 0; inverter < result.dispatch.size(); ++inverter) {
                 power[prepared.problem.inverters[inverter]] = -result.dispatch[inverter];
             }
-            extremes = voltage_extremes(prepared.problem.limits, result.voltage);
+            extremes = voltage_extremes(prepared.problem.limits, result.voltage, result.source_current);
         } else {
             open.notes.emplace(number, "the power flow diverges for every dispatch that was tried");
         }
