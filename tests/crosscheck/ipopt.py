@@ -15,9 +15,10 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from exact.program import BASE_KVA, RESIDUAL, Point, Program
+from exact.circuit import BASE_KVA
+from exact.program import RESIDUAL, Point, Program
 from exact.random_study import random_study
-from exact.study import write
+from exact.text import write
 
 STATUSES = ["optimal", "feasible", "infeasible", "undecided"]
 VOLTAGE_TOLERANCE = 1e-5

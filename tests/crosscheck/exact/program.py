@@ -1,24 +1,27 @@
-"""The exact, nonconvex problem of a study, in rectangular node voltages V and branch currents I, for Ipopt.
+"""The exact problem of a study over its horizon, for Ipopt.
 
-    branches   (F V) / t1 - (T V) / t2 + E = Z I            lines, regulators and the source
-    nodes      F'(I / t1) - T'(I / t2) + Y V + D'J = 0
-    legs       U = D V,  J = conj(S / U)                    S = S0 |U / rated|^k for a load, -(P + jQ) for an inverter
+    storage    E' = E + hours (charge_efficiency C - D / discharge_efficiency),  C D = 0
+    flexible   the sum of hours C is the energy needed
+    peak       every hour pays (1 + v^2) / 2 for the highest v of each served node
 
-Complex vectors are matrices of two columns. Everything is in per unit of BASE_KVA on one phase.
+Ipopt cannot decide the direction of a storage unit or a discrete tap, so these are enumerated.
 """
 
-from dataclasses import dataclass
-from math import acos, inf, pi, sqrt, tan
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+from math import inf
 
 import casadi as ca
 import numpy as np
-from scipy.linalg import block_diag
 
-from .study import FREQUENCY, SOURCE_BUS, Node, Pair, Study
+from .circuit import BASE_KVA, Circuit
+from .limits import add_operating_limits
+from .nlp import Nlp, Stack
+from .study import TAP_STEP, Node, Range, Study
 
-BASE_KVA = 1000
-GROUND: Node = ("", 0)
 RESIDUAL = 1e-9
+IDLE = 1e-7  # A charge or discharge below this is none.
 OPTIONS = {
     "print_time": False,
     "ipopt": {
@@ -31,219 +34,128 @@ OPTIONS = {
     },
 }
 
+Pins = dict[int, float]  # Values at which some variables are held.
+
 
 @dataclass
 class Point:
     objective: float
     loss_cost: float
     is_flow: bool  # Whether the circuit's equations hold.
-    violation: float  # Of the voltage limits, in per unit.
-    overreach: float  # Of the inverters' and the regulators' ranges, in per unit.
+    violation: float  # Of the voltage and operating limits, in per unit.
+    overreach: float  # Of the devices' ranges, in per unit.
+    excess: dict[str, float] = field(repr=False)  # By the label of each end of a range.
+    x: np.ndarray = field(repr=False)
+    pins: Pins = field(repr=False)
 
-    def holds(self, tolerance: float) -> bool:
-        return self.is_flow and self.violation <= tolerance and self.overreach <= RESIDUAL
-
-
-def sparse(matrix: np.ndarray) -> ca.DM:
-    return ca.sparsify(ca.DM(matrix))
-
-
-def times(matrix: np.ndarray, vector: ca.SX) -> ca.SX:
-    return sparse(matrix.real) @ vector + sparse(matrix.imag) @ ca.horzcat(-vector[:, 1], vector[:, 0])
+    def holds(self, tolerance: float, overreach: float = RESIDUAL) -> bool:
+        return self.is_flow and self.violation <= tolerance and self.overreach <= overreach
 
 
-def scaled(vector: ca.SX, factors: ca.SX) -> ca.SX:
-    return vector * ca.repmat(factors, 1, 2)
-
-
-def columns(values: np.ndarray) -> np.ndarray:
-    return np.column_stack([values.real, values.imag])
-
-
-def phasor(phase: int) -> complex:
-    return np.exp(-2j * pi * (phase - 1) / 3)
-
-
-def rated(leg: Pair) -> float:
-    return sqrt(3) if leg[1][1] else 1
+def cheapest(points: Iterator[Point]) -> Point:
+    return min(points, key=lambda point: (not point.holds(RESIDUAL), point.objective))
 
 
 class Program:
     def __init__(self, study: Study) -> None:
-        self.study = study
-        self.base_ohms = 1000 * study.kv**2 / 3 / BASE_KVA
-        ends = [node for line in study.lines for node in line.start + line.end]
-        ends += [node for unit in study.regulators for winding in unit.windings for node in winding]
-        self.nodes = {node: index for index, node in enumerate(sorted({node for node in ends if node[1]}))}
-        self.variables: list[tuple[ca.SX, float, float, float]] = []  # With their ranges and starts.
-        self.rows: dict[str, list] = {"circuit": [], "voltage": [], "control": [], "band": []}
-        self.controls: dict[str, int] = {}  # The variable behind each figure of a dispatch.
+        self.study, self.nlp, self.hours = study, Nlp(), study.minutes / 60
+        self.steps = [Circuit(self.nlp, study, step) for step in range(len(study.steps))]
+        for step in self.steps:
+            add_operating_limits(step)
+        self.add_energy_balances()
+        objective = self.hours * sum(step.cost for step in self.steps) + self.peak_cost()
+        loss_cost = self.hours * sum(step.loss_cost for step in self.steps)
 
-        self.voltage = self.complex_variable(np.array([study.source_pu * phasor(phase) for _, phase in self.nodes]))
-        into_branches, source_power = self.add_branches()
-        into_devices, consumed = self.add_devices()
-        self.constrain("circuit", ca.vec(into_branches + into_devices + times(self.shunts(), self.voltage)), 0, 0)
-        losses = BASE_KVA * (source_power - consumed)
-        objective = study.source_weight * BASE_KVA * source_power + study.loss_weight * losses + self.add_voltages()
+        self.variables, self.rows = Stack(self.nlp.variables), Stack(self.nlp.rows)
+        x, g = self.variables.values, self.rows.values
+        extra = ca.vertcat(*(ca.vec(step.extra_load.T) for step in self.steps))
+        self.solver = ca.nlpsol("exact", "ipopt", {"x": x, "p": extra, "f": objective, "g": g}, OPTIONS)
+        self.figures = ca.Function("figures", [x, extra], [objective, loss_cost, g])
+        # The variables of each unit's charge and discharge at each step.
+        self.directions = [
+            (step.controls[f"{unit.name} charge"], step.controls[f"{unit.name} discharge"])
+            for unit in study.storage
+            for step in self.steps
+        ]
+        unit = study.regulators[0] if study.discrete_taps else None
+        self.taps = [step.controls[f"{unit.name}.{unit.tapped}"] for step in self.steps] if unit else []
 
-        symbols, *numbers = zip(*self.variables, strict=True)
-        self.low, self.high, self.start = map(np.array, numbers)
-        rows = [(kind, *row) for kind, some in self.rows.items() for row in some]
-        sizes = [row[1].numel() for row in rows]
-        self.kinds, self.row_low, self.row_high = (np.repeat([row[k] for row in rows], sizes) for k in (0, 2, 3))
-        x, g = ca.vertcat(*symbols), ca.vertcat(*(row[1] for row in rows))
-        self.solver = ca.nlpsol("exact", "ipopt", {"x": x, "f": objective, "g": g}, OPTIONS)
-        self.figures = ca.Function("figures", [x], [objective, (study.source_weight + study.loss_weight) * losses, g])
+    def add_energy_balances(self) -> None:
+        for unit in self.study.storage:
+            size, stored = unit.kwh / BASE_KVA, unit.initial_soc * unit.kwh / BASE_KVA
+            for step in self.steps:
+                charge, discharge = (step.symbols[f"{unit.name} {way}"] for way in ("charge", "discharge"))
+                stored += self.hours * (unit.charge_efficiency * charge - discharge / unit.discharge_efficiency)
+                self.nlp.constrain("control", stored, *size * np.array(unit.soc), f"{unit.name} kwh")
+            self.nlp.constrain("control", stored, size * unit.final_soc, inf, f"{unit.name} final kwh")
+        for load in self.study.flexible:
+            taken = self.hours * sum(step.symbols[f"{load.name} charge"] for step in self.steps)
+            self.nlp.constrain("control", taken, load.kwh / BASE_KVA, load.kwh / BASE_KVA)
 
-    def variable(self, low: float, high: float, start: float, *names: str) -> ca.SX:
-        self.controls |= dict.fromkeys(names, len(self.variables))
-        self.variables.append((ca.SX.sym("x"), low, high, start))
-        return self.variables[-1][0]
+    def peak_cost(self) -> ca.SX:
+        if not self.study.peak_weight:
+            return 0
+        by_node = zip(*(step.served for step in self.steps), strict=True)
+        peaks = [self.nlp.largest([(1 + v**2) / 2 for v in magnitudes], 1.1) for magnitudes in by_node]
+        return self.study.peak_weight * self.hours * len(self.steps) * sum(peaks)
 
-    def complex_variable(self, start: np.ndarray) -> ca.SX:
-        parts = [[self.variable(-inf, inf, value) for value in part] for part in (start.real, start.imag)]
-        return ca.horzcat(*(ca.vertcat(*part) for part in parts))
+    def solve(self, pins: Pins, start: np.ndarray | None = None, lifted: bool = False, extra: object = 0) -> Point:
+        """Where Ipopt ends, by default from a flat start. If `lifted`, limits and ranges are only measured."""
+        low, high = self.variables.low.copy(), self.variables.high.copy()
+        low[list(pins)] = high[list(pins)] = list(pins.values())
+        room = np.where(lifted & np.isin(self.rows.kinds, ["limit", "control"]), inf, 0)
+        bounds = {"lbx": low, "ubx": high, "lbg": self.rows.low - room, "ubg": self.rows.high + room}
+        x = self.solver(x0=self.nlp.start if start is None else start, p=extra, **bounds)["x"].full().ravel()
+        objective, loss_cost, g = (value.full().ravel() for value in self.figures(x, extra))
+        moves = np.abs(np.diff(x[self.taps])).sum() / TAP_STEP
+        return Point(
+            float(objective[0] + self.study.tap_change * len(self.study.regulators) * moves),
+            float(loss_cost[0]),
+            self.rows.worst(g, "circuit", "auxiliary") <= RESIDUAL,
+            self.rows.worst(g, "limit"),
+            max(self.rows.worst(g, "control"), self.variables.worst(x, "control")),
+            self.rows.excess(g) | self.variables.excess(x),
+            x,
+            pins,
+        )
 
-    def constrain(self, kind: str, values: ca.SX, low: float, high: float) -> None:
-        self.rows[kind].append((values, float(low), float(high)))
+    def wastes_energy(self, point: Point) -> bool:
+        return any(min(point.x[charge], point.x[discharge]) > IDLE for charge, discharge in self.directions)
 
-    def across(self, pairs: list[Pair]) -> np.ndarray:
-        """The matrix that gives the voltage across each pair, in per unit of its rated voltage."""
-        matrix = np.zeros((len(pairs), len(self.nodes)))
-        for row, pair in enumerate(pairs):
-            for node, sign in zip(pair, (1, -1), strict=True):
-                if node[1]:
-                    matrix[row, self.nodes[node]] = sign / rated(pair)
-        return matrix
-
-    def shunts(self) -> np.ndarray:
-        admittance = np.zeros((len(self.nodes), len(self.nodes)), complex)
-        for line in self.study.lines:
-            for end in (line.start, line.end):
-                at = [self.nodes[node] for node in end]
-                admittance[np.ix_(at, at)] += 1j * pi * FREQUENCY * 1e-9 * line.nanofarads * self.base_ohms
-        for bank in self.study.capacitors:
-            legs = self.across(bank.legs())
-            admittance += 1j * bank.kvar / len(legs) / BASE_KVA * legs.T @ legs
-        return admittance
-
-    def add_ratios(self) -> list:
-        study = self.study
-        names = [f"{unit.name}.{unit.tapped}" for unit in study.regulators]
-        if not study.continuous_taps:
-            return [unit.ratio for unit in study.regulators]
-        if study.ganged:
-            return [self.variable(*study.ratios, 1, *names)] * len(names)
-        return [self.variable(*study.ratios, 1, name) for name in names]
-
-    def add_branches(self) -> tuple[ca.SX, ca.SX]:
-        """Returns the current that the branches take from each node, and the real power into the source's bus."""
-        study = self.study
-        sides = [[(GROUND, GROUND)] * 3, [((SOURCE_BUS, phase), GROUND) for phase in (1, 2, 3)]]
-        blocks = [np.eye(3) * study.source_ohms / self.base_ohms]
-        for line in study.lines:
-            sides[0] += [(node, GROUND) for node in line.start]
-            sides[1] += [(node, GROUND) for node in line.end]
-            blocks.append(line.ohms / self.base_ohms)
-        taps = [[1] * len(side) for side in sides]
-        for unit, ratio in zip(study.regulators, self.add_ratios(), strict=True):
-            for side in (0, 1):
-                sides[side].append(unit.windings[side])
-                taps[side].append(ratio if unit.tapped == side + 1 else 1)
-            blocks.append(np.eye(1) * unit.percent_impedance / 100 * BASE_KVA / unit.kva)
-        emf = np.zeros(len(sides[0]), complex)
-        emf[:3] = [study.source_pu * phasor(phase) for phase in (1, 2, 3)]
-        current = self.complex_variable(0 * emf)
-        mismatch, taken = columns(emf) - times(block_diag(*blocks), current), 0
-        for side, tap, sign in zip(sides, taps, (1, -1), strict=True):
-            incidence, gain = sparse(sign * self.across(side)), 1 / ca.SX(ca.vertcat(*tap))
-            mismatch += scaled(incidence @ self.voltage, gain)
-            taken += incidence.T @ scaled(current, gain)
-        self.constrain("circuit", ca.vec(mismatch), 0, 0)
-        return taken, ca.dot(sparse(self.across(sides[1][:3])) @ self.voltage, current[:3, :])
-
-    def add_output(self, name: str, kw: float, kva: float, min_power_factor: float) -> ca.SX:
-        available, rating = min(kw, kva) / BASE_KVA, kva / BASE_KVA
-        slope = tan(acos(min_power_factor)) if min_power_factor else None
-        if not self.study.curtail:
-            # A range for Q alone: a circle that P fills would have no interior.
-            reach = min(sqrt(rating**2 - available**2), slope * available if slope else inf)
-            real = self.variable(available, available, available, f"{name} kw")
-            return ca.horzcat(real, self.variable(-reach, reach, 0, f"{name} kvar"))
-        real = self.variable(0, available, available / 2, f"{name} kw")
-        reactive = self.variable(-inf, inf, 0, f"{name} kvar")
-        self.constrain("control", (real**2 + reactive**2) / (2 * rating), -inf, rating / 2)
-        if slope:
-            self.constrain("control", ca.vertcat(reactive, -reactive) - slope * real, -inf, 0)
-        return ca.horzcat(real, reactive)
-
-    def add_devices(self) -> tuple[ca.SX, ca.SX]:
-        """Returns the current that loads and inverters take from each node, and their net real power."""
-        legs, settings, exponents = [], [], []
-        for load in self.study.loads:
-            count = len(load.legs())
-            legs += load.legs()
-            settings += [ca.horzcat(load.kva.real, load.kva.imag) / count / BASE_KVA] * count
-            exponents += [load.exponent] * count
-        for pv in self.study.inverters:
-            count = len(pv.legs())
-            names = [f"{pv.name}_{leg + 1}" for leg in range(count)] if pv.independent_phases else [pv.name]
-            for name in names:
-                output = self.add_output(name, pv.kw / len(names), pv.kva / len(names), pv.min_power_factor)
-                settings += [-output * len(names) / count] * (count // len(names))
-            legs += pv.legs()
-            exponents += [0] * count
-        incidence = sparse(self.across(legs))
-        u = incidence @ self.voltage
-        square = ca.sum2(u * u)
-        power = scaled(ca.SX(ca.vertcat(*settings)), square ** ca.DM(np.array(exponents) / 2))
-        p, q = power[:, 0] / square, power[:, 1] / square
-        current = ca.horzcat(p * u[:, 0] + q * u[:, 1], p * u[:, 1] - q * u[:, 0])
-        return incidence.T @ current, ca.sum1(power[:, 0])
-
-    def limit(self, pair: Pair, limits: tuple[float, float]) -> ca.SX:
-        magnitude = ca.norm_2(sparse(self.across([pair])) @ self.voltage)
-        self.constrain("voltage", magnitude, *limits)
-        return magnitude
-
-    def add_voltages(self) -> ca.SX:
-        """Adds the limits, and returns the cost of the voltages."""
-        study, cost = self.study, 0
-        devices = study.loads + study.inverters
-        served = {device.bus for device in devices}
-        for pair in sorted({tuple(sorted(leg)) for device in devices if device.delta for leg in device.legs()}):
-            self.limit(pair, study.voltage_across)
-        for node in self.nodes:
-            if node[0] in served:
-                v = self.limit((node, GROUND), study.voltage)
-                cost += study.deviation_weight * (v - study.reference) ** 2
-                if study.band_weight:
-                    low, high = study.own_bands.get(node[0], study.band)
-                    outside = self.variable(0, inf, 0.01)
-                    self.constrain("band", ca.vertcat(v**2 - high**2, low**2 - v**2) / 2 - outside, -inf, 0)
-                    cost += study.band_weight * outside
-            elif node[0] != SOURCE_BUS:
-                self.limit((node, GROUND), study.voltage_elsewhere)
-        return cost
-
-    def point(self, result: dict) -> Point:
-        x = result["x"].full().ravel()
-        objective, loss_cost, g = (value.full().ravel() for value in self.figures(x))
-        excess = np.maximum(g - self.row_high, self.row_low - g)
-        worst = {kind: float(excess[self.kinds == kind].max(initial=0)) for kind in self.rows}
-        overreach = max(worst["control"], np.max(x - self.high), np.max(self.low - x))
-        is_flow = max(worst["circuit"], worst["band"]) <= RESIDUAL
-        return Point(float(objective[0]), float(loss_cost[0]), is_flow, worst["voltage"], float(overreach))
+    def enumerate_directions(self, pins: Pins) -> Point:
+        return cheapest(self.solve(pins | dict.fromkeys(shut, 0)) for shut in product(*self.directions))
 
     def optimise(self) -> Point:
-        """Where Ipopt ends from a flat start."""
-        return self.point(self.solver(x0=self.start, lbx=self.low, ubx=self.high, lbg=self.row_low, ubg=self.row_high))
+        """The best of all tap schedules, and of all directions if a unit would else charge and discharge at once."""
+        first, last = (round((ratio - 1) / TAP_STEP) for ratio in self.study.ratios)
+        schedules = product(1 + TAP_STEP * np.arange(first, last + 1), repeat=len(self.taps))
+        relaxed = [self.solve(dict(zip(self.taps, ratios, strict=True))) for ratios in schedules]
+        best = None
+        for point in sorted((each for each in relaxed if each.holds(RESIDUAL)), key=lambda each: each.objective):
+            if best and best.holds(RESIDUAL) and point.objective >= best.objective:
+                break
+            point = self.enumerate_directions(point.pins) if self.wastes_energy(point) else point
+            best = cheapest([best, point]) if best else point
+        return best or relaxed[0]
 
-    def replay(self, dispatch: dict[str, float]) -> Point:
-        """The power flow at given outputs, in per unit, and ratios."""
-        low, high = self.low.copy(), self.high.copy()
-        for name, index in self.controls.items():
-            low[index] = high[index] = dispatch[name]
-        lifted = np.where(np.isin(self.kinds, ["voltage", "control"]), inf, 0)
-        bounds = {"lbg": self.row_low - lifted, "ubg": self.row_high + lifted}
-        return self.point(self.solver(x0=self.start, lbx=low, ubx=high, **bounds))
+    def polish(self, point: Point) -> Point:
+        """The local optimum next to a point, with its taps and directions."""
+        shut = [min(pair, key=lambda index: point.x[index]) for pair in self.directions]
+        return self.solve({tap: point.x[tap] for tap in self.taps} | dict.fromkeys(shut, 0), point.x)
+
+    def replay(self, *dispatches: dict[str, float]) -> Point:
+        """The power flow of each step at given outputs, in per unit, and ratios."""
+        pins = {
+            index: dispatch[name]
+            for step, dispatch in zip(self.steps, dispatches, strict=True)
+            for name, index in step.controls.items()
+        }
+        return replace(self.solve(pins, lifted=True), pins={})
+
+    def price_range(self, optimum: Point, step: int, nodes: list[Node], reactive: bool, kw: float) -> Range:
+        """The change of the optimum per kWh or kvarh of load at the nodes, as `kw` is taken away and as it is added."""
+        extra = np.zeros((len(self.steps), len(self.steps[step].nodes), 2))
+        extra[step, [self.steps[step].nodes[node] for node in nodes], int(reactive)] = kw / len(nodes) / BASE_KVA
+        less, more = (self.solve(optimum.pins, optimum.x, extra=sign * extra.ravel()) for sign in (-1, 1))
+        changes = optimum.objective - less.objective, more.objective - optimum.objective
+        return changes[0] / (kw * self.hours), changes[1] / (kw * self.hours)

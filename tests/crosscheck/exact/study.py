@@ -1,9 +1,6 @@
-"""A small study on a grounded feeder, in engineering units, and its text as OpenDSS and Voltcone read it."""
+"""A small study on a grounded feeder, in engineering units."""
 
-import json
 from dataclasses import dataclass, field
-from math import sqrt
-from pathlib import Path
 
 import numpy as np
 
@@ -13,7 +10,13 @@ Range = tuple[float, float]
 
 SOURCE_BUS = "b0"
 FREQUENCY = 60
-LOAD_MODELS = {0: 1, 1: 5, 2: 2}  # OpenDSS's model number for each exponent of the voltage.
+TAP_STEP = 0.00625
+# Table I of Zhang, Dehghanpour and Wang: Z, I and P of the real power, then of the reactive.
+ZIP_TYPES = {
+    "residential": (0.85, -1.12, 1.27, 10.96, -18.73, 8.77),
+    "commercial": (0.43, -0.06, 0.63, 4.06, -6.65, 4.49),
+    "industrial": (0, 0, 1, 0, 0, 1),
+}
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Line:
     end: list[Node]
     ohms: np.ndarray
     nanofarads: np.ndarray
+    normamps: float = 4000
 
 
 @dataclass
@@ -34,6 +38,7 @@ class Regulator:
     ratio: float
     kva: float
     percent_impedance: complex
+    amps: float = 0  # A limit that the study sets; 0 for none.
 
 
 @dataclass
@@ -54,6 +59,12 @@ class Device:
 class Load(Device):
     kva: complex
     exponent: int
+    zip: tuple[float, ...] | str = ()  # Six coefficients or a built-in type, which the study puts in the model's place.
+
+    def coefficients(self) -> tuple[float, ...]:
+        if isinstance(self.zip, str):
+            return ZIP_TYPES[self.zip]
+        return self.zip or tuple(float(self.exponent == power) for power in (2, 1, 0)) * 2
 
 
 @dataclass
@@ -67,6 +78,62 @@ class Inverter(Device):
     kva: float
     min_power_factor: float = 0
     independent_phases: bool = False
+
+
+@dataclass
+class Cost:
+    """Per hour, of a power in kW: a polynomial, or straight lines through points."""
+
+    linear: float = 0
+    quadratic: float = 0
+    constant: float = 0
+    points: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass
+class Generator(Device):
+    kw: Range
+    kvar: Range
+    cost: Cost
+    kva: float = 0  # 0 for no limit.
+    min_power_factor: float = 0
+    in_feeder: bool = False  # Whether the feeder's file has it, or the study adds it.
+
+
+@dataclass
+class Storage(Device):
+    kw: float
+    kva: float
+    kwh: float
+    soc: Range = (0.1, 0.9)
+    initial_soc: float = 0.5
+    final_soc: float = 0.5
+    charge_efficiency: float = 0.95
+    discharge_efficiency: float = 0.9
+    in_feeder: bool = False
+    idle_kw: float = 0  # Drawn at all times, outside the efficiencies. Only a unit of the feeder has it.
+
+
+@dataclass
+class Flexible(Device):
+    kwh: float
+    kw: float
+    window: Range  # In hours from the start.
+
+
+@dataclass
+class Svc(Device):
+    kvar: Range
+    ganged: bool
+    slopes: tuple[float, ...] = (0.02, 0.04)
+
+
+@dataclass
+class Step:
+    load: float = 1
+    solar: float = 1
+    price: float = 1
+    drawn: dict[str, float] = field(default_factory=dict)  # A scenario's further factor, by device.
 
 
 @dataclass
@@ -93,98 +160,21 @@ class Study:
     own_bands: dict[str, Range] = field(default_factory=dict)
     deviation_weight: float = 0
     reference: float = 1
+    steps: list[Step] = field(default_factory=lambda: [Step()])
+    minutes: float = 60
+    generators: list[Generator] = field(default_factory=list)
+    storage: list[Storage] = field(default_factory=list)
+    flexible: list[Flexible] = field(default_factory=list)
+    svcs: list[Svc] = field(default_factory=list)
+    limits: dict[str, float] = field(default_factory=dict)  # The operating limits, by their keys in [limits].
+    curtailment_weight: float = 0
+    peak_weight: float = 0
+    discrete_taps: bool = False  # They are then ganged.
+    tap_change: float = 0
+    scenarios: int = 1
+    sigma: float = 0
+    # With a slack generator, the feeder is balanced and is written as a MATPOWER case.
+    slack: Generator | None = None
 
-
-def terminal(nodes: list[Node] | Pair) -> str:
-    return nodes[0][0] + "".join(f".{phase}" for _, phase in nodes)
-
-
-def triangle(matrix: np.ndarray) -> str:
-    return "[" + " | ".join(" ".join(map(str, row[: k + 1])) for k, row in enumerate(matrix.tolist())) + "]"
-
-
-def connection(device: Device, kv: float) -> str:
-    count = len(device.legs())
-    rated = kv if device.delta or count > 1 else kv / sqrt(3)
-    where = terminal([(device.bus, phase) for phase in device.phases])
-    return f"{device.name} bus1={where} phases={count} conn={'delta' if device.delta else 'wye'} kv={rated}"
-
-
-def regulator_commands(unit: Regulator, kv: float) -> list[str]:
-    delta = unit.windings[0][1][1] != 0
-    rated, conn = (kv, "delta") if delta else (kv / sqrt(3), "wye")
-    taps = [unit.ratio if winding == unit.tapped else 1 for winding in (1, 2)]
-    return [
-        f"new transformer.{unit.name} phases=1 windings=2 buses=[{' '.join(map(terminal, unit.windings))}]"
-        f" conns=[{conn} {conn}] kvs=[{rated} {rated}] kvas=[{unit.kva} {unit.kva}] taps={taps} bank=bank"
-        f" %loadloss={unit.percent_impedance.real} xhl={unit.percent_impedance.imag} ppm_antifloat=0",
-        f"new regcontrol.{unit.name} transformer={unit.name} winding=2 tapwinding={unit.tapped}"
-        f" ptratio={rated * 1000 / 120}",
-    ]
-
-
-def feeder_text(study: Study) -> str:
-    r, x = study.source_ohms.real, study.source_ohms.imag
-    # Far outside the limits, so that every device keeps its model.
-    window = "vminpu=0.55 vmaxpu=1.5"
-    text = [
-        "clear",
-        f"set defaultbasefrequency={FREQUENCY}",
-        f"new circuit.random bus1={SOURCE_BUS} basekv={study.kv} pu={study.source_pu} r1={r} x1={x} r0={r} x0={x}",
-    ]
-    for index, line in enumerate(study.lines):
-        text.append(
-            f"new line.l{index} phases={len(line.start)} bus1={terminal(line.start)} bus2={terminal(line.end)} length=1"
-            f" rmatrix={triangle(line.ohms.real)} xmatrix={triangle(line.ohms.imag)}"
-            f" cmatrix={triangle(line.nanofarads)}"
-        )
-    for unit in study.regulators:
-        text += regulator_commands(unit, study.kv)
-    for load in study.loads:
-        text.append(
-            f"new load.{connection(load, study.kv)} model={LOAD_MODELS[load.exponent]}"
-            f" kw={load.kva.real} kvar={load.kva.imag} {window}"
-        )
-    text += [f"new capacitor.{connection(bank, study.kv)} kvar={bank.kvar}" for bank in study.capacitors]
-    for pv in study.inverters:
-        text.append(
-            f"new pvsystem.{connection(pv, study.kv)} pmpp={pv.kw} kva={pv.kva} irradiance=1 %cutin=0 %cutout=0"
-            f" {window}"
-        )
-    return "\n".join([*text, f"set voltagebases=[{study.kv}]", "calcvoltagebases", "set controlmode=off", ""])
-
-
-def study_text(study: Study, feeder: str) -> str:
-    keys = {
-        "feeder": feeder,
-        "limits.voltage": study.voltage,
-        "limits.voltage_elsewhere": study.voltage_elsewhere,
-        "limits.voltage_across": study.voltage_across,
-        "controls.inverters": "var+curtail" if study.curtail else "var",
-        "controls.taps": "continuous" if study.continuous_taps else "fixed",
-        "controls.ganged": study.ganged,
-        "objective.source": study.source_weight,
-        "objective.losses": study.loss_weight,
-        "objective.voltage_band": study.band_weight,
-        "objective.voltage_deviation": study.deviation_weight,
-        "targets.band": study.band,
-        "targets.reference": study.reference,
-    }
-    tables: list[tuple[str, dict]] = [("", keys)]
-    for pv in study.inverters:
-        options = {"min_power_factor": pv.min_power_factor, "independent_phases": pv.independent_phases}
-        if any(options.values()):
-            tables.append(("\n[[inverter]]\n", {"name": pv.name} | options))
-    if study.continuous_taps:
-        tables.append(("\n[[regulator]]\n", {"name": "*", "range": study.ratios}))
-    tables += [("\n[[band]]\n", {"bus": bus, "range": band}) for bus, band in study.own_bands.items()]
-    return "".join(
-        title + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items()) for title, table in tables
-    )
-
-
-def write(study: Study, path: Path) -> None:
-    """Writes the study to a .toml file, and its feeder beside it."""
-    feeder = path.with_suffix(".dss")
-    feeder.write_text(feeder_text(study))
-    path.write_text(study_text(study, feeder.name))
+    def devices(self) -> list[Device]:
+        return [*self.loads, *self.inverters, *self.generators, *self.storage, *self.flexible, *self.svcs]
