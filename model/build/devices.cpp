@@ -25,8 +25,9 @@ Device& add_device(Circuit& circuit, const Feeder& feeder, const Element& elemen
     device.name = prefix + element.name;
     device.origin = element.origin;
     device.kind = kind;
+    const bool is_zip = kind == Device::Kind::load && element.model != 1; // Only a study makes one of a balanced load.
     device.response =
-        response_index(circuit, feeder.balanced                       ? constant_power_response()
+        response_index(circuit, feeder.balanced && !is_zip            ? constant_power_response()
                                 : feeder.options.loads_as_admittances ? constant_impedance_response()
                                                                       : response_of(element, device.name));
     const double volts = leg_volts(element.kv, element.phases, element.connection);

@@ -8,12 +8,8 @@
 
 namespace voltcone {
 
-/// An added PV system has constant power between these voltages, which enclose all that a study can permit.
-inline constexpr Range added_pv_voltage{0.05, 4};
-
-/// Appends the study's PV systems to the feeder, and names those that have no name after their bus. `network` is that
-/// of the feeder so far, and `voltage` a power flow of it, whose angles tell a centre tap from two phases; if it is
-/// empty, none is taken for a centre tap.
+/// Appends the study's PV systems to the feeder, and names those that have no name after their bus. The last two
+/// arguments are those of connect().
 void add_pv_systems(Feeder& feeder, std::span<AddedPv> added, const Network& network, std::span<const Complex> voltage);
 
 /// As OpenDSS writes it, such as "675.1.2".

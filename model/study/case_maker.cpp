@@ -1,9 +1,12 @@
 #include "model/study/case_maker.hpp"
 
+#include "model/study/added_devices.hpp"
 #include "model/study/draws.hpp"
+#include "model/study/operating_limits.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 namespace voltcone {
 namespace {
@@ -43,15 +46,18 @@ CaseMaker::CaseMaker(const PreparedStudy& prepared)
 
 void CaseMaker::draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const {
     std::vector<double> factors(random_devices_.empty() ? 0 : prepared_.network().devices.size(), 1.0);
-    const Draws draws(prepared_.study.scenarios.seed, scenario, step);
+    const Draws draws(prepared_.study.scenarios.seed, scenario_of(prepared_.study, scenario).draw, step);
     for (const auto& [device, key, sigma] : random_devices_) {
         factors[device] = draws.factor(key, sigma);
     }
     schedule_.fill(static_cast<int>(step), factors, powers);
+    for (const Fleet::Flexible& load : prepared_.fleet.flexible) {
+        powers.power[load.device] = load.uncontrolled[step];
+    }
 }
 
-Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::int64_t /*scenario*/) const {
-    return priced_case(prepared_.price(step), powers);
+Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::int64_t scenario) const {
+    return case_at(step, objective_of(prepared_.study, scenario), powers);
 }
 
 Coupling CaseMaker::coupling(std::int64_t scenario) const {
@@ -69,7 +75,7 @@ Coupling CaseMaker::coupling(std::int64_t scenario) const {
 Case CaseMaker::base_case() const {
     DevicePowers powers;
     Schedule(prepared_.feeder, prepared_.network()).fill(0, {}, powers);
-    return priced_case(1, powers);
+    return case_at(std::nullopt, prepared_.study.objective, powers);
 }
 
 std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
@@ -78,17 +84,72 @@ std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
     return result;
 }
 
-Case CaseMaker::priced_case(double price, const DevicePowers& powers) const {
-    const Study::Objective& weights = prepared_.study.objective;
-    Case result{powers.power, {}, weights.source * price, weights.losses};
+Case CaseMaker::case_at(std::optional<std::int64_t> step, const Study::Objective& weights,
+                        const DevicePowers& powers) const {
+    Case result{powers.power, {}, weights.source * (step ? prepared_.price(*step) : 1), weights.losses};
     for (const HeldReactive& held : prepared_.held) {
         result.power[held.device].imag(held.power);
     }
     result.capability.reserve(prepared_.problem.inverters.size());
-    for (const int device : prepared_.problem.inverters) {
-        result.capability.push_back(capability(device, powers));
+    if (prepared_.study.controls.inverters != InverterMode::fixed) {
+        for (const int device : prepared_.inverters) {
+            result.capability.push_back(capability(device, powers));
+        }
     }
+    add_fleet(step, powers, result);
+    add_output_costs(weights, result);
+    price_source(weights.source, result);
     return result;
+}
+
+void CaseMaker::add_fleet(std::optional<std::int64_t> step, const DevicePowers& powers, Case& data) const {
+    const Fleet& fleet = prepared_.fleet;
+    for (const Fleet::Member* member : fleet.members()) {
+        data.capability.push_back(member->capability);
+    }
+    for (const Fleet::Generator& generator : fleet.generators) {
+        if (Capability& set = data.capability[generator.inverter]; generator.follows_file) {
+            set.max_real = std::clamp(-powers.power[generator.device].real(), set.min_real, set.max_real);
+        }
+    }
+    for (const Fleet::Flexible& load : fleet.flexible) {
+        data.capability[load.inverter].min_real *= step ? load.open[*step] : 0;
+    }
+}
+
+void CaseMaker::add_output_costs(const Study::Objective& weights, Case& data) const {
+    const bool prices_curtailment =
+        weights.curtailment > 0 && prepared_.study.controls.inverters == InverterMode::var_curtail;
+    if (!prices_curtailment && prepared_.fleet.generators.empty()) {
+        return;
+    }
+    data.output_costs.resize(data.capability.size());
+    for (std::size_t pv = 0; prices_curtailment && pv < prepared_.inverters.size(); ++pv) {
+        data.output_costs[pv] = {weights.curtailment * data.capability[pv].max_real, -weights.curtailment};
+    }
+    for (const Fleet::Generator& generator : prepared_.fleet.generators) {
+        data.output_costs[generator.inverter] = generator.cost;
+    }
+}
+
+void CaseMaker::price_source(double weight, Case& data) const {
+    if (!prepared_.fleet.source_cost) {
+        return;
+    }
+    const ConvexCost& whole = *prepared_.fleet.source_cost;
+    data.source_cost = weight * whole.linear;
+    if (whole.constant == 0 && whole.quadratic == 0 && whole.kinks.empty()) {
+        return;
+    }
+    ConvexCost rest{weight * whole.constant, 0, weight * whole.quadratic, whole.kinks};
+    for (ConvexCost::Kink& kink : rest.kinks) {
+        kink.rise *= weight;
+    }
+    const std::optional<int> row = source_cost_limit(prepared_.problem);
+    if (!row) {
+        throw std::logic_error("the problem has no row to carry the slack generator's cost");
+    }
+    data.limit_costs.push_back({*row, std::move(rest)});
 }
 
 double CaseMaker::available(int device, const DevicePowers& powers) const {
@@ -111,8 +172,8 @@ Capability CaseMaker::capability(int device, const DevicePowers& powers) const {
     const double headroom = std::sqrt((set.apparent - set.min_real) * (set.apparent + set.min_real));
     set.max_reactive = std::min({headroom, rating.max_supplied, powers.available[device].max_supplied});
     set.min_reactive = -std::min({headroom, rating.max_absorbed, powers.available[device].max_absorbed});
-    if (const double factor = rating.min_power_factor; factor > 0 && set.min_real >= 0) {
-        set.max_ratio = std::sqrt(1 - factor * factor) / factor;
+    if (set.min_real >= 0) {
+        set.max_ratio = ratio_at(rating.min_power_factor);
     }
     return set;
 }

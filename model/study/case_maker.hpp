@@ -5,6 +5,7 @@
 #include "model/study/prepared_study.hpp"
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace voltcone {
@@ -37,7 +38,11 @@ class CaseMaker {
         double sigma;
     };
 
-    Case priced_case(double price, const DevicePowers& powers) const;
+    /// Without a step, it is the base case.
+    Case case_at(std::optional<std::int64_t> step, const Study::Objective& weights, const DevicePowers& powers) const;
+    void add_fleet(std::optional<std::int64_t> step, const DevicePowers& powers, Case& data) const;
+    void add_output_costs(const Study::Objective& weights, Case& data) const;
+    void price_source(double weight, Case& data) const;
     double available(int device, const DevicePowers& powers) const;
     Capability capability(int device, const DevicePowers& powers) const;
 

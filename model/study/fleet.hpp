@@ -20,6 +20,7 @@ struct Fleet {
     };
     struct Generator : Member {
         ConvexCost cost;
+        bool follows_file = false; ///< Whether at each step it has no more real power than the file would run it at.
     };
     struct Storage : Member {
         Store store;

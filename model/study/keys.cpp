@@ -78,7 +78,7 @@ std::vector<Key> keys_of(LoadTable& table) {
     return {
         {"name", &table.name},
         {"class", &table.load_class},
-        {"type", choice(table.type, {"own", "residential", "commercial", "large_commercial", "industrial"})},
+        {"type", choice(table.type, {"zip", "residential", "commercial", "large_commercial", "industrial"})},
         {"zip", Numbers{&table.zip, 6}, {-100, 100}},
     };
 }

@@ -2,9 +2,11 @@
 
 #include "model/build/build_network.hpp"
 #include "model/build/devices.hpp"
+#include "model/study/enlist_fleet.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
 #include "model/study/regulators.hpp"
+#include "model/study/zip_loads.hpp"
 
 namespace voltcone {
 
@@ -24,6 +26,7 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     prepared.profiles = read_profiles(prepared.study, prepared.warnings);
 
     prepared.phase_parts = split_phases(prepared.study, prepared.feeder);
+    set_zip_loads(prepared.study, prepared.feeder);
 
     Problem& problem = prepared.problem;
     problem.network = build_network(prepared.feeder, prepared.warnings);
@@ -50,6 +53,7 @@ PreparedStudy prepare_study(Study study, Feeder feeder) {
     if (prepared.study.controls.inverters != InverterMode::fixed) {
         problem.inverters = prepared.inverters;
     }
+    enlist_fleet(prepared);
     return prepared;
 }
 

@@ -82,4 +82,9 @@ std::vector<ProfileRow> read_profiles(Study& study, std::vector<feeder::Warning>
     return rows;
 }
 
+bool has_price_column(const Study& study) {
+    return !study.horizon.profiles.empty() &&
+           std::ranges::count(text::read_table(study.horizon.profiles).columns, "price", &text::Column::name) > 0;
+}
+
 } // namespace voltcone

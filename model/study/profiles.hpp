@@ -17,4 +17,6 @@ struct ProfileRow {
 /// A row per step, or none if the study names no file. If the study gives no number of steps, the file sets it.
 std::vector<ProfileRow> read_profiles(Study& study, std::vector<feeder::Warning>& warnings);
 
+bool has_price_column(const Study& study);
+
 } // namespace voltcone

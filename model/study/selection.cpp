@@ -51,6 +51,17 @@ std::vector<bool> select_names(const std::vector<std::string>& patterns, const s
     return chosen;
 }
 
+std::vector<bool> select_elements(std::vector<std::string> patterns, const std::string& element_class,
+                                  const std::vector<std::string>& names, const Origin& origin,
+                                  const std::string& what) {
+    for (std::string& pattern : patterns) {
+        if (text::lower(pattern).starts_with(element_class + '.')) {
+            pattern.erase(0, element_class.size() + 1);
+        }
+    }
+    return select_names(patterns, names, origin, what);
+}
+
 void join_groups(std::vector<int>& groups, const std::vector<bool>& chosen) {
     int kept = -1;
     for (std::size_t item = 0; item < groups.size(); ++item) {

@@ -88,6 +88,17 @@ void check_continuous_taps(const Study& study) {
     }
 }
 
+/// An empty bus would pass for none.
+template <class Table>
+void require_buses(const Study& study, const std::vector<Table>& tables, std::string_view kind) {
+    for (std::size_t index = 0; index < tables.size(); ++index) {
+        if (const std::string key = fmt::format("{}.{}.bus", kind, index);
+            study.has(key) && tables[index].bus.empty()) {
+            throw InputError(study.origin_of(key), key, "it is empty");
+        }
+    }
+}
+
 void check_switching_minutes(const Study& study) {
     const std::string key = "controls.switching_minutes";
     const double steps = study.controls.switching_minutes / study.horizon.minutes;
@@ -130,6 +141,8 @@ void validate(const Study& study) {
         check_continuous_taps(study);
     }
     check_switching_minutes(study);
+    require_buses(study, study.generator, "generator");
+    require_buses(study, study.storage, "storage");
     if (!study.objective.sweep.empty() && study.objective.peak_voltage == 0) {
         throw InputError(study.origin_of("objective.sweep"), "objective.sweep",
                          "it weighs objective.peak_voltage against energy, so that must be above 0");

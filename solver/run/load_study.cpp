@@ -2,6 +2,7 @@
 
 #include "model/build/build_network.hpp"
 #include "model/read_feeder.hpp"
+#include "model/study/added_devices.hpp"
 #include "model/study/added_pv.hpp"
 #include "model/study/regulators.hpp"
 #include "solver/controls/controlled_flow.hpp"
@@ -13,12 +14,14 @@ namespace voltcone {
 namespace {
 
 void add_devices(Study& study, Feeder& feeder) {
-    if (study.pv.empty()) {
+    if (!adds_devices(study)) {
         return;
     }
     const Network network = build_network(feeder);
     const FlowResult flow = ControlledFlow(feeder, network).base_case();
-    add_pv_systems(feeder, study.pv, network, flow.converged ? flow.voltage : std::span<const Complex>());
+    const auto voltage = flow.converged ? flow.voltage : std::span<const Complex>();
+    add_pv_systems(feeder, study.pv, network, voltage);
+    add_dispatched_devices(feeder, study, network, voltage);
 }
 
 bool holds_voltage(const feeder::Device& generator) {
@@ -36,7 +39,8 @@ void warn(PreparedStudy& prepared, const std::string& text) {
 void hold_generators(PreparedStudy& prepared, const FlowResult& base) {
     const auto elements = prepared.elements();
     for (int device = 0; device < std::ssize(elements); ++device) {
-        if (prepared.network().devices[device].kind == Device::Kind::generator && holds_voltage(*elements[device])) {
+        if (prepared.network().devices[device].kind == Device::Kind::generator && holds_voltage(*elements[device]) &&
+            std::ranges::count(prepared.problem.inverters, device) == 0) {
             prepared.held.push_back({device, base.power[device].imag()});
             warn(prepared, prepared.network().devices[device].name +
                                " does not hold its voltage in an optimisation: its vars stay as at the base load");
@@ -46,7 +50,8 @@ void hold_generators(PreparedStudy& prepared, const FlowResult& base) {
 
 void settle_at_base_load(PreparedStudy& prepared) {
     const Feeder& feeder = prepared.feeder;
-    if (controls_are_on(feeder) && !feeder.inv_controls.empty() && prepared.problem.inverters.empty()) {
+    if (controls_are_on(feeder) && !feeder.inv_controls.empty() &&
+        (prepared.inverters.empty() || prepared.study.controls.inverters == InverterMode::fixed)) {
         warn(prepared, "InvControl does not act in an optimisation: fixed inverters keep the file's own settings");
     }
     const bool has_switching = controls_are_on(feeder) && !(feeder.reg_controls.empty() && feeder.cap_controls.empty());

@@ -22,7 +22,7 @@ Division divide(const PreparedStudy& prepared, const ControlledFlow& flow, const
     if (!flow.carries_state() || steps == 1) {
         return {size, size};
     }
-    const std::int64_t lanes = std::min<std::int64_t>(flow.lanes(), divide_up(prepared.study.scenarios.count, threads));
+    const std::int64_t lanes = std::min<std::int64_t>(flow.lanes(), divide_up(prepared.scenario_count(), threads));
     if (lanes * steps <= size) {
         const std::int64_t whole = size / (lanes * steps) * (lanes * steps);
         return {whole, whole};
