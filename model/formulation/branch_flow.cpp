@@ -17,7 +17,13 @@ void add_limits(BranchFlow& flow, const FeederTree& tree, const Problem& problem
         const auto& [section, form] = tree.limits[k];
         const double base = problem.limits[k].base;
         const int row = flow.limit_row.emplace_back(program.add_rows(1, section));
-        program.add_real(row, program.moment(section, form, form), 1 / (base * base));
+        if (!problem.limits[k].form) {
+            program.add_real(row, program.moment(section, form, form), 1 / (base * base));
+        }
+        for (const Product& term : tree.products[k]) {
+            program.add_real(row, program.moment(term.section, term.left, term.right), term.weight);
+        }
+        flow.has_limit.push_back(!problem.limits[k].form || !tree.products[k].empty());
         program.add_real(row, program.add_range(), -1);
     }
 }
@@ -124,8 +130,10 @@ void fill_branch_flow(const BranchFlow& flow, const Problem& problem, const Case
     data.low.resize(flow.program.ranges.size());
     data.high.resize(flow.program.ranges.size());
     for (std::size_t k = 0; k < problem.limits.size(); ++k) {
-        data.low[k] = problem.limits[k].low * problem.limits[k].low;
-        data.high[k] = problem.limits[k].high * problem.limits[k].high;
+        const VoltageLimit& limit = problem.limits[k];
+        data.low[k] = flow.has_limit[k] ? signed_square(limit.low) : -infinity;
+        data.high[k] = flow.has_limit[k] ? signed_square(limit.high) : infinity;
+        data.rhs[flow.limit_row[k]] = limit.form && flow.has_limit[k] ? -limit.form->constant : 0;
     }
     data.capability = c.capability;
 }

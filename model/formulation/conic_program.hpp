@@ -40,6 +40,7 @@ struct ConicProgram {
     std::vector<int> row_home; ///< Per row: the block nearest the source that it touches.
     std::vector<Entry> entries;
     int columns = 0;
+    std::vector<int> costed_outputs; ///< The last ranges are copies of the P of these, and carry their costs.
 
     int rows() const { return static_cast<int>(row_home.size()); }
 

@@ -7,6 +7,7 @@
 #include "model/formulation/feeder_tree.hpp"
 
 #include "model/formulation/clusters.hpp"
+#include "model/formulation/form_products.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -76,9 +77,7 @@ class TreeBuilder {
         for (int c = 0; c < count; ++c) {
             express(c);
         }
-        for (const VoltageLimit& limit : problem_.limits) {
-            result_.limits.push_back(span(limit.from, limit.to));
-        }
+        express_limits();
         for (const Leg& leg : network_.legs) {
             result_.legs.push_back(span(leg.from, leg.to));
             result_.shares.push_back(shares(leg));
@@ -199,8 +198,18 @@ class TreeBuilder {
             }
         }
         for (const VoltageLimit& limit : problem_.limits) {
-            ++stages_[cluster_of(limit.from, limit.to)].limits;
+            ++stages_[limit.form ? deepest_cluster(*limit.form) : cluster_of(limit.from, limit.to)].limits;
         }
+    }
+
+    int deepest_cluster(const LimitForm& form) const {
+        int deepest = 0;
+        for (const Probe& probe : form.probes) {
+            for (const auto& [node, weight] : probe.weights) {
+                deepest = std::max(deepest, tree_.cluster_of[node]);
+            }
+        }
+        return deepest;
     }
 
     void eliminate(int c) {
@@ -277,6 +286,7 @@ class TreeBuilder {
         stage.voltage.rightCols(currents) -= product(stage.z, stage.through);
         Section& section = result_.sections[stage.section];
         if (parent == none) {
+            section.source_nodes = tree_.clusters[c].nodes;
             section.source_voltage = stage.voltage;
             section.source_current = product(stage.y_cc, stage.voltage);
             section.source_current.rightCols(currents) += stage.through;
@@ -308,7 +318,26 @@ class TreeBuilder {
         section.parent = parent.section;
         section.drawn.setZero(inputs, inputs + currents);
         section.drawn.rightCols(currents) = product(feed.leftCols(inputs).transpose(), product(stage.b, stage.through));
+        section.feeding_nodes = tree_.clusters[tree_.clusters[c].parent].nodes;
+        section.feed = feed;
         return feed;
+    }
+
+    void express_limits() {
+        std::vector<Span> voltages;
+        for (const VoltageLimit& limit : problem_.limits) {
+            std::vector<Product>& products = result_.products.emplace_back();
+            if (!limit.form) {
+                result_.limits.push_back(span(limit.from, limit.to));
+                continue;
+            }
+            while (voltages.size() < network_.nodes.size()) {
+                voltages.push_back(span(static_cast<int>(voltages.size()), ground));
+            }
+            products = form_products(*limit.form, network_, result_.sections, voltages);
+            const auto first = std::ranges::min_element(products, {}, &Product::section);
+            result_.limits.push_back({first == products.end() ? 0 : first->section, {}});
+        }
     }
 
     Span span(int from, int to) const {

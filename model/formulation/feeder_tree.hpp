@@ -38,6 +38,10 @@ struct Section {
     /// Below a source: the voltages of the source's nodes and the currents that it delivers to them, from x.
     ComplexMatrix source_voltage;
     ComplexMatrix source_current;
+    std::vector<int> source_nodes;
+    /// The nodes of the parent's junction, and their voltages from x: zero for those that the section does not feel.
+    std::vector<int> feeding_nodes;
+    ComplexMatrix feed;
 
     int size() const { return static_cast<int>(voltage.cols()); }
     int input_size() const { return size() - static_cast<int>(coordinates.size()); }
@@ -49,6 +53,14 @@ struct Span {
     Form form;
 };
 
+/// Re(weight * (left x) * conj(right x)), in the state x of a section.
+struct Product {
+    int section = 0;
+    Form left;
+    Form right;
+    Complex weight;
+};
+
 /// A leg's voltage is the sum of weight * coordinate, and it draws weight * its current from each.
 struct LegShare {
     int coordinate = 0;
@@ -57,9 +69,11 @@ struct LegShare {
 
 struct FeederTree {
     std::vector<Section> sections; ///< Parents first.
-    std::vector<Span> limits;      ///< Per entry of Problem::limits.
+    std::vector<Span> limits;      ///< Per entry of Problem::limits. Of a form, only the section nearest the source.
     std::vector<Span> legs;        ///< Per leg.
     std::vector<std::vector<LegShare>> shares;
+    /// Per limit: the terms of its form. There are none if it has no form, or one that does not fit the sections.
+    std::vector<std::vector<Product>> products;
 };
 
 /// Nothing if the network's meshes would make a section too large.

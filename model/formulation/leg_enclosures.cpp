@@ -46,10 +46,22 @@ class LegBuilder {
             add_leg(leg);
         }
         data_.cost.resize(program_.columns);
+        for (std::size_t k = 0; k < case_.output_costs.size(); ++k) {
+            add_cost(program_.outputs[k], case_.output_costs[k]);
+        }
+        for (const auto& [limit, cost] : case_.limit_costs) {
+            add_cost(program_.ranges[limit], cost);
+        }
         return {std::move(program_), std::move(data_)};
     }
 
   private:
+    /// Its linear part, which lies below it.
+    void add_cost(int column, const ConvexCost& cost) {
+        data_.cost[column] += cost.linear;
+        data_.fixed_cost += cost.constant;
+    }
+
     int add_range(double low, double high) {
         data_.low.push_back(low);
         data_.high.push_back(high);

@@ -1,13 +1,17 @@
 #include "model/formulation/leg_tangents.hpp"
 
+#include "model/formulation/local_cost.hpp"
+
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace voltcone {
 namespace {
 
 /// Keeps a dead leg or coordinate from dividing by zero.
 constexpr double least_square = 1e-12;
+constexpr double at_kink = 1e-5; ///< An output this near to a kink of its cost starts with a slope of either side.
 
 Complex between(const std::vector<Complex>& by_node, int from, int to) {
     return (from == ground ? 0.0 : by_node[from]) - (to == ground ? 0.0 : by_node[to]);
@@ -33,6 +37,25 @@ double slope(const Curve& curve, double v) {
     return curve.exponent ? *curve.exponent * std::pow(v, *curve.exponent - 1) : curve.c[1] + 2 * curve.c[2] * v;
 }
 
+/// The cost of leaving the band, in the squared voltage.
+ConvexCost band_cost(const VoltageCost& cost) {
+    const double slope = cost.band_weight / 2;
+    const double low = cost.band_low * cost.band_low;
+    return {slope * low, -slope, 0, {{low, slope}, {cost.band_high * cost.band_high, slope}}};
+}
+
+/// Puts a cost on a range, beside any curvature that it has around the same point.
+void add_range_cost(const ConicProgram& program, int range, const LocalCost& cost, ProgramData& data) {
+    data.range_costs.resize(program.ranges.size());
+    const double curvature = data.range_costs[range].curvature;
+    data.range_costs[range] = cost.range;
+    data.range_costs[range].curvature += curvature;
+    data.cost[program.ranges[range]] += cost.rate;
+    data.fixed_cost += cost.constant;
+    data.low[range] = std::max(data.low[range], cost.low);
+    data.high[range] = std::min(data.high[range], cost.high);
+}
+
 } // namespace
 
 TangentProgram::TangentProgram(const Problem& problem, const FeederTree& tree, const Case& reference,
@@ -43,6 +66,7 @@ TangentProgram::TangentProgram(const Problem& problem, const FeederTree& tree, c
     for (int leg = 0; leg < std::ssize(problem.network.legs); ++leg) {
         add_leg(leg, reference, point);
     }
+    add_costed_outputs(reference);
     for (const Section& section : tree.sections) {
         state_offset_.push_back(state_offset_.back() + section.size());
     }
@@ -103,6 +127,23 @@ void TangentProgram::add_leg(int leg, const Case& reference, const PricedFlow& p
     }
 }
 
+/// The cost of PV is linear unless the reference says otherwise, and so needs no range.
+void TangentProgram::add_costed_outputs(const Case& reference) {
+    ConicProgram& program = flow_.program;
+    first_copy_row_ = program.rows();
+    for (int k = 0; k < std::ssize(problem_.inverters); ++k) {
+        const Device& device = problem_.network.devices[problem_.inverters[k]];
+        const std::vector<ConvexCost>& costs = reference.output_costs;
+        if (device.kind != Device::Kind::pv ||
+            (!costs.empty() && (costs[k].quadratic != 0 || !costs[k].kinks.empty()))) {
+            const int row = program.add_rows(1, device.legs.empty() ? 0 : tree_.legs[device.legs.front()].section);
+            program.add_real(row, program.outputs[k], 1);
+            program.add_real(row, program.add_range(), -1);
+            program.costed_outputs.push_back(k);
+        }
+    }
+}
+
 void TangentProgram::linearise(const Case& c, const PricedFlow& point, Linearisation& result) const {
     fill_branch_flow(flow_, problem_, c, result.data);
     result.state.assign(state_offset_.back(), 0);
@@ -113,18 +154,91 @@ void TangentProgram::linearise(const Case& c, const PricedFlow& point, Linearisa
         linearise_leg(leg, c, point, result);
     }
     lift_sections(point, result.state);
+    linearise_forms(result);
+    cost_limits(c, result);
+    cost_outputs(c, point, result);
+}
+
+void TangentProgram::linearise_forms(Linearisation& result) const {
+    for (std::size_t k = 0; k < problem_.limits.size(); ++k) {
+        if (tree_.products[k].empty()) {
+            continue;
+        }
+        result.ranges[k] = problem_.limits[k].form->constant;
+        for (const auto& [section, left, right, weight] : tree_.products[k]) {
+            const Complex* x = &result.state[state_offset_[section]];
+            const auto read = [&](const Form& form) {
+                return std::inner_product(form.begin(), form.end(), x, Complex());
+            };
+            result.ranges[k] += (weight * read(left) * std::conj(read(right))).real();
+        }
+    }
+}
+
+void TangentProgram::cost_limits(const Case& c, Linearisation& result) const {
+    result.passed_slopes.assign(c.limit_costs.empty() ? 0 : problem_.limits.size(), 0);
+    for (const auto& [k, own] : c.limit_costs) {
+        if (!flow_.has_limit[k]) {
+            continue;
+        }
+        ConvexCost whole = band_cost(problem_.limits[k].cost);
+        const double band_slope = whole.linear;
+        whole += own;
+        const LocalCost local = local_cost(whole, result.ranges[k], result.data.low[k], result.data.high[k]);
+        add_range_cost(program(), k, local, result.data);
+        result.passed_slopes[k] = local.passed + band_slope;
+        result.multipliers[flow_.limit_row[k]] += own.smooth_slope(result.ranges[k]);
+    }
+}
+
+/// The slope of the Lagrangian in an output's P, without its own cost.
+double TangentProgram::output_slope(int output, const Linearisation& result) const {
+    double sum = result.data.cost[program().outputs[output]];
+    for (const int leg : problem_.network.devices[problem_.inverters[output]].legs) {
+        for (const Term& term : legs_[leg].terms) {
+            const int row = flow_.balance_row[tree_.legs[leg].section] + 2 * term.coordinate;
+            sum += dot({result.multipliers[row], result.multipliers[row + 1]}, term.reference.by_p);
+        }
+    }
+    return sum;
+}
+
+/// An output without a range gets the tangent of its cost.
+void TangentProgram::cost_outputs(const Case& c, const PricedFlow& point, Linearisation& result) const {
+    const ConvexCost no_cost;
+    const std::vector<int>& costed = program().costed_outputs;
+    int copy = 0;
+    for (int k = 0; k < std::ssize(problem_.inverters); ++k) {
+        const ConvexCost& cost = c.output_costs.empty() ? no_cost : c.output_costs[k];
+        const double p = point.dispatch[k].real();
+        if (copy == std::ssize(costed) || costed[copy] != k) {
+            result.data.cost[program().outputs[k]] += cost.slope(p);
+            result.data.fixed_cost += cost.value(p) - cost.slope(p) * p;
+            continue;
+        }
+        const int range = static_cast<int>(problem_.limits.size()) + copy;
+        const LocalCost local = local_cost(cost, p, c.capability[k].min_real, c.capability[k].max_real);
+        result.ranges[range] = p;
+        result.data.low[range] = -infinity;
+        result.data.high[range] = infinity;
+        add_range_cost(program(), range, local, result.data);
+        // At the kink, the slope that best balances the network's.
+        const double below = local.rate + (p > local.range.band_high + at_kink ? local.range.slope : 0);
+        const double above = local.rate + (p > local.range.band_high - at_kink ? local.range.slope : 0);
+        result.multipliers[first_copy_row_ + copy++] = std::clamp(-output_slope(k, result), below, above);
+    }
 }
 
 /// The cost of the distance from a reference voltage enters to second order in the squared voltage.
 void TangentProgram::linearise_limits(const PricedFlow& point, Linearisation& result) const {
-    result.ranges.resize(problem_.limits.size());
-    result.data.range_costs.resize(has_voltage_costs_ ? problem_.limits.size() : 0);
+    result.ranges.resize(program().ranges.size());
+    result.data.range_costs.assign(has_voltage_costs_ ? program().ranges.size() : 0, {});
     for (std::size_t k = 0; k < problem_.limits.size(); ++k) {
         const VoltageLimit& limit = problem_.limits[k];
         const double square = std::norm(between(point.voltage, limit.from, limit.to)) / (limit.base * limit.base);
         result.ranges[k] = square;
-        result.multipliers[flow_.limit_row[k]] = point.multipliers[k];
-        if (has_voltage_costs_) {
+        result.multipliers[flow_.limit_row[k]] = flow_.has_limit[k] ? point.multipliers[k] : 0;
+        if (has_voltage_costs_ && !limit.form) {
             const VoltageCost& cost = limit.cost;
             const double v = std::sqrt(std::max(square, least_square));
             const double rate = cost.reference_weight * (1 - cost.reference / v);

@@ -7,6 +7,8 @@
 // The matrix holds the tangents of one reference case, so that all cases can share a factorisation. Another case gets
 // the right-hand side that makes its own power flow satisfy the rows, and its own slopes less the reference's enter the
 // cost at that flow's prices. So a power flow is stationary in the program exactly when it is in the AC problem.
+//
+// A cost of a limit lies on its range, and that of an output on a range that copies its P; see local_cost.hpp.
 #pragma once
 
 #include "model/formulation/branch_flow.hpp"
@@ -30,6 +32,8 @@ struct Linearisation {
     std::vector<double> ranges;      ///< Their values, which may lie past their bounds.
     std::vector<double> multipliers; ///< Per row; zero for the overlaps.
     double largest_price = 0;        ///< Of any balance, in magnitude.
+    /// Per limit, or empty: the part of its multiplier that is in the cost, from kinks that its range has passed.
+    std::vector<double> passed_slopes;
 };
 
 class TangentProgram {
@@ -65,6 +69,11 @@ class TangentProgram {
     void add_leg(int leg, const Case& reference, const PricedFlow& point);
     void linearise_leg(int leg, const Case& c, const PricedFlow& point, Linearisation& result) const;
     void linearise_limits(const PricedFlow& point, Linearisation& result) const;
+    void linearise_forms(Linearisation& result) const;
+    void add_costed_outputs(const Case& reference);
+    void cost_limits(const Case& c, Linearisation& result) const;
+    void cost_outputs(const Case& c, const PricedFlow& point, Linearisation& result) const;
+    double output_slope(int output, const Linearisation& result) const;
     void price_balances(const Case& c, const PricedFlow& point, Linearisation& result) const;
     void lift_sections(const PricedFlow& point, std::vector<Complex>& state) const;
 
@@ -74,6 +83,7 @@ class TangentProgram {
     bool has_voltage_costs_ = false;
     std::vector<LegTerms> legs_;
     std::vector<int> state_offset_;
+    int first_copy_row_ = 0; ///< Of those that tie ConicProgram::costed_outputs to their ranges.
 };
 
 } // namespace voltcone

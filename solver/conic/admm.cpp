@@ -124,8 +124,8 @@ void Admm::load_data(int lane, const ProgramData& data, double per_unit) {
     if (!data.range_costs.empty() && range_costs_.size() == 0) {
         range_costs_ = LaneArray<double>(RangeCostField::count * ranges, width());
     }
-    for (std::size_t k = 0; k < data.range_costs.size(); ++k) {
-        const RangeCost& cost = data.range_costs[k];
+    for (std::size_t k = 0; k < range_costs_.size() / RangeCostField::count; ++k) {
+        const RangeCost cost = data.range_costs.empty() ? RangeCost{} : data.range_costs[k];
         put(range_costs_, lane,
             std::array{cost.band_low, cost.band_high, cost.slope * per_unit, cost.centre, cost.curvature * per_unit},
             RangeCostField::count * k);

@@ -78,6 +78,7 @@ class Lanes {
 
     void load(const RoundKind& kind, Search& search, Admm& pack, int lane) {
         prepared_.program.linearise(search.data(), search.point(), point_);
+        search.set_passed_slopes(point_.passed_slopes);
         const CostScaling scaling = search.scaling(point_);
         if (kind.own_metric) {
             const Metric metric(prepared_.stiffness, prepared_.program.program(), point_,

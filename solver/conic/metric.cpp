@@ -16,6 +16,7 @@ constexpr double least_of_path = 1e-3;
 constexpr double output_weight = 3;
 constexpr double loose_weight = 0.1;
 constexpr double tight_weight = 30;
+constexpr double least_steepness = 1e-6;
 
 struct Path {
     double resistance = 0;
@@ -32,6 +33,42 @@ Path own_path(const Section& section) {
         path.impedance += std::abs(z) / static_cast<double>(count);
     }
     return path;
+}
+
+/// Roughly how fast a form changes with the currents that are drawn, where it binds. `upstream` is the impedance
+/// through which they move the section's inputs.
+double steepness(const Product& term, int inputs, double upstream) {
+    const auto size = [&](const Form& form) { return form.head(inputs).norm(); };
+    const auto rate = [&](const Form& form) { return form.tail(form.size() - inputs).norm() + upstream * size(form); };
+    if (term.left == term.right) {
+        return 2 * std::sqrt(std::abs(term.weight)) * rate(term.left);
+    }
+    return std::abs(term.weight) * (size(term.left) * rate(term.right) + size(term.right) * rate(term.left));
+}
+
+std::vector<double> limit_curvatures(const Problem& problem, const FeederTree& tree, const std::vector<Path>& paths) {
+    std::vector<double> curvatures;
+    std::vector<double> of_voltages;
+    for (std::size_t k = 0; k < tree.limits.size(); ++k) {
+        const Path& path = paths[tree.limits[k].section];
+        double slope = problem.limits[k].form ? least_steepness : 2 * path.impedance;
+        for (const Product& term : tree.products[k]) {
+            const Section& section = tree.sections[term.section];
+            const double upstream = section.parent == none ? 0 : paths[section.parent].impedance;
+            slope = std::max(slope, steepness(term, section.input_size(), upstream));
+        }
+        curvatures.push_back(2 * path.resistance / (slope * slope));
+        if (!problem.limits[k].form) {
+            of_voltages.push_back(curvatures.back());
+        }
+    }
+    if (!of_voltages.empty()) {
+        std::ranges::sort(of_voltages);
+        for (double& weight : curvatures) {
+            weight = std::min(weight, 100 * of_voltages[of_voltages.size() / 2]);
+        }
+    }
+    return curvatures;
 }
 
 /// A reflection that takes u to a multiple of e1, so that its other columns lie across u.
@@ -96,17 +133,7 @@ Stiffness feeder_stiffness(const Problem& problem, const FeederTree& tree) {
     for (const double r : resistances) {
         stiffness.across.push_back(std::sqrt(stiffness.gamma * farthest * total / r));
     }
-    for (const Span& span : tree.limits) {
-        const Path& path = paths[span.section];
-        stiffness.limits.push_back(path.resistance / (2 * path.impedance * path.impedance));
-    }
-    if (!stiffness.limits.empty()) {
-        std::vector<double> sorted = stiffness.limits;
-        std::ranges::sort(sorted);
-        for (double& weight : stiffness.limits) {
-            weight = std::min(weight, 100 * sorted[sorted.size() / 2]);
-        }
-    }
+    stiffness.limits = limit_curvatures(problem, tree, paths);
     for (const int inverter : problem.inverters) {
         const std::vector<int>& legs = problem.network.devices[inverter].legs;
         const double r = legs.empty() ? 1 : paths[tree.legs[legs.front()].section].resistance;
@@ -131,7 +158,8 @@ std::vector<double> limit_weights(const Stiffness& stiffness, const Linearisatio
         const RangeCost cost = centre.data.range_costs.empty() ? RangeCost{} : centre.data.range_costs[k];
         weights[k] = std::max(weights[k], std::sqrt(weights[k] * cost.curvature / cost_unit));
         // Beyond its band a voltage has a price, but is free to move.
-        const bool is_held = multipliers[k] != 0 && std::abs(std::abs(multipliers[k]) - cost.slope) > 1e-6 * cost.slope;
+        const double own = multipliers[k] - (centre.passed_slopes.empty() ? 0 : centre.passed_slopes[k]);
+        const bool is_held = own != 0 && std::abs(std::abs(own) - cost.slope) > 1e-6 * cost.slope;
         if (is_held || centre.ranges[k] < centre.data.low[k] || centre.ranges[k] > centre.data.high[k]) {
             binding.push_back(k);
         }
@@ -152,6 +180,9 @@ Metric::Metric(const Stiffness& stiffness, const ConicProgram& program, const Li
     }
     for (const double weight : weights) {
         scales_.push_back(1 / std::sqrt(weight));
+    }
+    for (const int output : program.costed_outputs) {
+        scales_.push_back(1 / std::sqrt(stiffness.outputs[output]));
     }
     for (const double weight : stiffness.outputs) {
         scales_.insert(scales_.end(), 2, 1 / std::sqrt(weight));

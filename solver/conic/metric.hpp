@@ -18,7 +18,7 @@ struct Stiffness {
     std::vector<double> currents; ///< and of those for the currents.
     /// Per section: the share of the resistance in the metric that it does not have, so that a penalty must stand in.
     std::vector<double> lossless;
-    std::vector<double> limits;  ///< Per limit: the curvature of the losses in its squared voltage.
+    std::vector<double> limits;  ///< Per limit: the curvature of the losses in its squared voltage, or its form.
     std::vector<double> outputs; ///< Per inverter: that in its output.
 };
 

@@ -42,6 +42,10 @@ Search::Search(const Problem& problem, const Stiffness& stiffness, const ConicOp
 
 void Search::take_round(const RoundKind& kind, const Admm& admm, int lane) {
     admm.reading(lane, proposal_);
+    proposal_.multipliers.resize(problem_.limits.size());
+    for (std::size_t k = 0; k < passed_slopes_.size(); ++k) {
+        proposal_.multipliers[k] += passed_slopes_[k];
+    }
     ++rounds_;
     own_rounds_ += kind.own_metric ? 1 : 0;
     last_gap_ = result_.objective - result_.lower_bound;

@@ -36,6 +36,8 @@ class Search {
     PricedFlow& point() { return point_; }
     const ConicResult& result() const { return result_; }
 
+    /// Those of the coming round's Linearisation, which its multipliers will lack.
+    void set_passed_slopes(const std::vector<double>& slopes) { passed_slopes_ = slopes; }
     void take_round(const RoundKind& kind, const Admm& admm, int lane);
     bool is_setback(const Verdict& verdict) const;
     void take_verdict(const Verdict& verdict);
@@ -67,6 +69,7 @@ class Search {
     const Case& data_;
     AdmmReading proposal_;
     PricedFlow point_;
+    std::vector<double> passed_slopes_;
     ConicResult result_;
     Verdict last_{infinity, infinity, 0};
     int rounds_ = 0;
