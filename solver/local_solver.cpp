@@ -4,7 +4,24 @@
 #include <cmath>
 
 namespace voltcone {
-namespace {} // namespace
+namespace {
+
+/// A bound that needs no network: there is one where power has no price, as the voltage costs are never negative.
+double plain_bound(const Problem& problem, const Case& data) {
+    if (data.source_cost != 0 || data.loss_cost != 0) {
+        return -infinity;
+    }
+    double sum = 0;
+    for (std::size_t k = 0; k < data.output_costs.size(); ++k) {
+        sum += data.output_costs[k].least_net(0, data.capability[k].min_real, data.capability[k].max_real);
+    }
+    for (const auto& [k, cost] : data.limit_costs) {
+        sum += least_net_cost(problem.limits[k].low, problem.limits[k].high, {}, cost, 0);
+    }
+    return sum;
+}
+
+} // namespace
 
 std::vector<int> conflicting_limits(const CaseBatch& batch, int lane) {
     const std::vector<VoltageLimit>& limits = batch.problem().limits;
@@ -77,9 +94,8 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
         CaseResult& result = attempts[lane].result;
         attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
         if (holds_limits(result)) {
-            // The voltage costs are never negative.
-            const bool is_unpriced = batch_.data(lane).source_cost == 0 && batch_.data(lane).loss_cost == 0;
-            result.lower_bound = std::max(bounds[lane], is_unpriced ? 0 : -infinity);
+            result.lower_bound =
+                std::max(bounds[lane], std::min(plain_bound(problem, batch_.data(lane)), result.objective));
             grade(result, problem);
         } else if (std::isfinite(goal.penalty)) {
             result.lower_bound = bounds[lane];

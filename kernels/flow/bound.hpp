@@ -89,7 +89,7 @@ struct LegCost {
     }
 };
 
-/// The network's equations, and the terms of the sources and the limits.
+/// The network's equations, and the terms of the sources.
 template <bool ByLane, class L>
 VOLTCONE_KERNEL void assemble_network(const Circuit& circuit, const AdjointState& adjoint,
                                       const SaddleMatrix<L>& matrix) {
@@ -118,11 +118,30 @@ VOLTCONE_KERNEL void assemble_network(const Circuit& circuit, const AdjointState
             }
         }
     }
+}
+
+template <class L>
+VOLTCONE_KERNEL void assemble_limits(const Circuit& circuit, const AdjointState& adjoint,
+                                     const SaddleMatrix<L>& matrix) {
     for (int k = 0; k < circuit.limit_count; ++k) {
-        const auto mu = lanes.load(adjoint.multipliers, k);
-        if (L::any(mu != typename L::Real{})) {
-            matrix.add_across(circuit.limits[k].nodes,
-                              {real_valued<L>(mu * L::all(circuit.limits[k].per_base_squared)), {}, {}, {}});
+        const LimitData& limit = circuit.limits[k];
+        const auto mu = matrix.lanes.load(adjoint.multipliers, k);
+        if (!L::any(mu != typename L::Real{})) {
+            continue;
+        }
+        if (limit.form < 0) {
+            matrix.add_across(limit.nodes, {real_valued<L>(mu * L::all(limit.per_base_squared)), {}, {}, {}});
+            continue;
+        }
+        const FormData& form = circuit.forms.forms[limit.form];
+        for (int e = form.first_entry; e < form.end_entry; ++e) {
+            const FormEntry& at = circuit.forms.entries[e];
+            const Quad<L> block{broadcast_complex<L>(at.value, 0) * mu, {}, {}, {}};
+            if (at.entry < 0) {
+                matrix.set_diagonal(at.node, matrix.diagonal(at.node) + block);
+            } else {
+                matrix.set_entry(at.entry, matrix.entry(at.entry) + block);
+            }
         }
     }
 }
@@ -208,6 +227,7 @@ VOLTCONE_KERNEL void evaluate_bound(const L& lanes, const Circuit& circuit, cons
     using Real = typename L::Real;
     const SaddleMatrix<L> matrix{lanes, circuit.pattern, state.matrix};
     assemble_network<ByLane>(circuit, adjoint, matrix);
+    assemble_limits(circuit, adjoint, matrix);
     for (int k = 0; k <= circuit.pattern.size; ++k) {
         store_duo(lanes, state.vector, k, Duo<L>{});
     }

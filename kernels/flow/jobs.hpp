@@ -53,6 +53,50 @@ struct LimitData {
     double per_base_squared = 1;
     double low = 0;
     double high = 0;
+    int form = -1; ///< If there is one, it stands for the squared voltage, and the nodes mean nothing.
+};
+
+struct WeightData {
+    int node = 0;
+    double value[2] = {0, 0};
+};
+
+/// A weighted sum of voltages, or else the current of a source's conductor, whose derivatives the weights then are.
+struct ProbeData {
+    int first_weight = 0;
+    int end_weight = 0;
+    int source = -1;
+};
+
+struct TermData {
+    int first = 0;
+    int second = 0;
+    double weight[2] = {0, 0};
+};
+
+/// Of the lower triangle of a form's matrix: an entry of the pattern or, if that is -1, the node's diagonal.
+struct FormEntry {
+    int node = 0;
+    int entry = -1;
+    double value[2] = {0, 0};
+};
+
+struct FormData {
+    double constant = 0;
+    int first_term = 0;
+    int end_term = 0;
+    int first_entry = 0;
+    int end_entry = 0;
+};
+
+/// See forms.hpp.
+struct Forms {
+    int probe_count = 0;
+    const FormData* forms = nullptr;
+    const ProbeData* probes = nullptr;
+    const WeightData* weights = nullptr;
+    const TermData* terms = nullptr;
+    const FormEntry* entries = nullptr;
 };
 
 /// One conductor of a source: it delivers the sum over `couplings` of y (offset - deviation).
@@ -86,6 +130,7 @@ struct Circuit {
     const double* admittance = nullptr;
     const double* factor = nullptr;
     bool by_lane = false;
+    Forms forms{};
 };
 
 struct Iteration {
@@ -105,6 +150,7 @@ struct FlowState {
     double* totals = nullptr;         ///< Lanes, complex: the power of all sources, then of all legs.
     /// If given, per leg: the piece of its response to follow at any voltage, which keeps kinks out of differences.
     const int* pinned_pieces = nullptr;
+    double* probe = nullptr; ///< Lanes, complex. Set by `measure`.
 };
 
 struct AdjointState {

@@ -10,6 +10,7 @@
 // is stationary. With omega = c^T w, a leg's power then has the price nu = conj(omega / U) - loss cost.
 #pragma once
 
+#include "kernels/flow/forms.hpp"
 #include "kernels/flow/response.hpp"
 #include "kernels/flow/sparse_lu.hpp"
 
@@ -167,10 +168,16 @@ VOLTCONE_KERNEL void solve_flow(const L& lanes, const Circuit& circuit, const Fl
 template <class L>
 VOLTCONE_KERNEL void measure_limits(const L& lanes, const Circuit& circuit, const FlowState& flow,
                                     const LimitState& state) {
-    typename L::Real worst{};
+    using Real = typename L::Real;
+    read_probes(lanes, circuit.forms, flow);
+    Real worst{};
     for (int k = 0; k < circuit.limit_count; ++k) {
         const LimitData& limit = circuit.limits[k];
-        const auto size = L::sqrt(norm(across(lanes, flow.voltage, limit.nodes)) * L::all(limit.per_base_squared));
+        const Real square = limit.form >= 0
+                                ? form_value(lanes, circuit.forms, circuit.forms.forms[limit.form], flow)
+                                : norm(across(lanes, flow.voltage, limit.nodes)) * L::all(limit.per_base_squared);
+        const Real root = L::sqrt(L::abs(square));
+        const Real size = L::select(square < Real{}, -root, root);
         lanes.store(state.magnitude, k, size);
         worst = L::max(worst, L::max(L::all(limit.low) - size, size - L::all(limit.high)));
     }
@@ -195,8 +202,12 @@ VOLTCONE_KERNEL void drive_adjoint(const L& lanes, const Circuit& circuit, const
     }
     for (int k = 0; k < circuit.limit_count; ++k) {
         const auto mu = lanes.load(adjoint.multipliers, k);
-        if (L::any(mu != typename L::Real{})) {
-            const LimitData& limit = circuit.limits[k];
+        if (!L::any(mu != typename L::Real{})) {
+            continue;
+        }
+        if (const LimitData& limit = circuit.limits[k]; limit.form >= 0) {
+            drive_form(lanes, circuit.forms, circuit.forms.forms[limit.form], flow, mu, adjoint.node);
+        } else {
             inject(lanes, adjoint.node, limit.nodes,
                    across(lanes, flow.voltage, limit.nodes) * (mu * L::all(-2 * limit.per_base_squared)));
         }

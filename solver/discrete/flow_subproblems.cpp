@@ -42,13 +42,7 @@ FlowSubproblems::FlowSubproblems(const Problem& problem, const SwitchingPlan& pl
     }
     double stakes = 1e-9;
     for (const Case& data : cases) {
-        for (const Complex power : data.power) {
-            stakes += (std::abs(data.source_cost) + std::abs(data.loss_cost)) *
-                      (std::abs(power.real()) + std::abs(power.imag()));
-        }
-    }
-    for (const VoltageLimit& limit : problem.limits) {
-        stakes += steps() * (0.1 * limit.cost.band_weight + 0.01 * limit.cost.reference_weight);
+        stakes += stakes_of(problem, data);
     }
     for (const Switch& device : plan.switches) {
         stakes += 2 * device.move_cost * (device.high - device.low);

@@ -143,6 +143,7 @@ Case RelaxedProblem::relax(Case data) const {
         data.power.push_back(device.power);
         data.capability.push_back({.max_reactive = rating, .apparent = rating});
     }
+    data.output_costs.resize(data.output_costs.empty() ? 0 : data.capability.size());
     return data;
 }
 

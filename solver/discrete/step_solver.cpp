@@ -2,6 +2,7 @@
 // such a term, and a ratio divides its rows of N, which gives the slopes of the cuts.
 #include "solver/discrete/step_solver.hpp"
 
+#include "solver/flow/savings.hpp"
 #include "solver/local_solver.hpp"
 
 #include <algorithm>
@@ -21,7 +22,8 @@ constexpr double overshoot = 0.1;
 
 /// More than any dispatch could save.
 double stakes(const CaseBatch& batch, int lane) {
-    return std::abs(batch.objective(lane)) + 1e3 * batch.loss_cost(lane);
+    return std::max(std::abs(batch.objective(lane)) + 1e3 * batch.loss_cost(lane),
+                    batch.data(lane).output_costs.empty() ? 0 : stakes_of(batch.problem(), batch.data(lane)));
 }
 
 double excess_of(const VoltageLimit& limit, double v) {
@@ -102,18 +104,6 @@ std::pair<double, double> freedom(const CaseBatch& batch, const Control& control
                : std::pair(set.min_reactive - output.imag(), set.max_reactive - output.imag());
 }
 
-/// The most that other controls could save in lane 0, to first order.
-double greatest_saving(const CaseBatch& batch) {
-    const std::vector<Control> controls = free_controls(batch.problem(), batch.data(0));
-    const Eigen::VectorXd gradient = lagrangian_gradient(controls, batch, 0);
-    double saving = 0;
-    for (int i = 0; i < std::ssize(controls); ++i) {
-        const auto [down, up] = freedom(batch, controls[i]);
-        saving -= std::min(gradient[i] * down, gradient[i] * up) / controls[i].scale;
-    }
-    return saving;
-}
-
 Multiplier worst_limit(const CaseBatch& batch) {
     const std::vector<VoltageLimit>& limits = batch.problem().limits;
     int worst = 0;
@@ -166,12 +156,7 @@ bool StepSolver::has_controls() const {
 }
 
 bool StepSolver::model_serves(const Case& data) const {
-    const auto is_modelled = [&](const Control& needed) {
-        return std::ranges::any_of(model_->controls, [&](const Control& control) {
-            return control.kind == needed.kind && control.index == needed.index;
-        });
-    };
-    return model_ && std::ranges::all_of(free_controls(problem_, data), is_modelled);
+    return model_ && covers(*model_, problem_, data);
 }
 
 StepOutcome StepSolver::outcome(int lane) const {
@@ -349,7 +334,7 @@ void StepSolver::add_cuts(const Positions& positions, Linearisation& result) {
         batch_.set_multipliers(0, std::span<const Multiplier>());
     }
     batch_.solve_adjoint();
-    result.cost = {positions, batch_.objective(0) - (violates ? greatest_saving(batch_) : 0),
+    result.cost = {positions, batch_.objective(0) - (violates ? first_order_saving(batch_, 0) : 0),
                    position_slopes(batch_, plan_, positions, cases_[0].loss_cost)};
     if (!violates) {
         return;
@@ -379,7 +364,8 @@ void StepSolver::add_room(Linearisation& result) const {
     }
     for (int k = 0; k < std::ssize(problem_.limits); ++k) {
         const double v = batch_.magnitude(0, k);
-        double fall = known ? 0 : infinity;
+        // The model's slopes of a form are those at another point.
+        double fall = known && !(has_controls() && problem_.limits[k].form) ? 0 : infinity;
         double rise = fall;
         for (int i = 0; i < std::ssize(freedoms); ++i) {
             const double slope = model_doubt * model_->jacobian(k, i) / std::max(v, 0.1);

@@ -8,6 +8,7 @@ namespace {
 
 constexpr double least_losses = 1e-6; // One watt.
 constexpr double least_price = 1e-6;
+const ConvexCost no_cost;
 
 } // namespace
 
@@ -69,6 +70,7 @@ void CaseBatch::load(int lane, const Case& data) {
     Lane& state = lanes_[lane];
     state.data = &data;
     state.costless = false;
+    state.outputs_cost = true;
     state.adjoint_started = false;
     state.multipliers.clear();
     state.ranges.clear();
@@ -138,7 +140,8 @@ void CaseBatch::set_multipliers(int lane, std::span<const double> multipliers) {
     set_multipliers(lane, sparse(multipliers));
 }
 
-void CaseBatch::drop_costs(int lane) {
+void CaseBatch::drop_costs(int lane, bool keep_outputs) {
+    lanes_[lane].outputs_cost = keep_outputs;
     lanes_[lane].costless = true;
     lanes_[lane].adjoint_started = false;
     pending_(0, lane) = 1;
@@ -166,6 +169,9 @@ void CaseBatch::prepare_adjoint(int lane) {
         for (const int k : costed_) {
             const VoltageCost& cost = problem_.limits[k].cost;
             add(k, cost.reference_weight * (1 - cost.reference / magnitude(lane, k)));
+        }
+        for (const auto& [k, cost] : state.data->limit_costs) {
+            add(k, cost.smooth_slope(square(lane, k)));
         }
     }
     // A power of two, so that the change of unit is exact.
@@ -211,10 +217,42 @@ double CaseBatch::power_cost(int lane) const {
     return data(lane).source_cost * flow_.source_power(lane).real() + data(lane).loss_cost * flow_.losses(lane).real();
 }
 
-double CaseBatch::objective(int lane) const {
-    double sum = power_cost(lane);
+const ConvexCost& CaseBatch::output_cost(int lane, int inverter) const {
+    const std::vector<ConvexCost>& costs = data(lane).output_costs;
+    return costs.empty() || !lanes_[lane].outputs_cost ? no_cost : costs[inverter];
+}
+
+const ConvexCost* CaseBatch::own_cost(int lane, int limit) const {
+    const std::vector<LimitCost>& costs = data(lane).limit_costs;
+    const auto found = std::ranges::lower_bound(costs, limit, {}, &LimitCost::limit);
+    return found != costs.end() && found->limit == limit ? &found->cost : nullptr;
+}
+
+const ConvexCost& CaseBatch::limit_cost(int lane, int limit) const {
+    const ConvexCost* cost = own_cost(lane, limit);
+    return cost == nullptr || lanes_[lane].costless ? no_cost : *cost;
+}
+
+double CaseBatch::output_costs(int lane) const {
+    double sum = 0;
+    for (int k = 0; k < std::ssize(data(lane).output_costs); ++k) {
+        sum += output_cost(lane, k).value(dispatch(lane)[k].real());
+    }
+    return sum;
+}
+
+double CaseBatch::voltage_costs(int lane) const {
+    double sum = 0;
     for (const int k : costed_) {
         sum += cost_of(problem_.limits[k].cost, magnitude(lane, k));
+    }
+    return sum;
+}
+
+double CaseBatch::objective(int lane) const {
+    double sum = power_cost(lane) + output_costs(lane) + voltage_costs(lane);
+    for (const auto& [k, cost] : data(lane).limit_costs) {
+        sum += cost.value(square(lane, k));
     }
     return sum;
 }
@@ -225,28 +263,46 @@ double CaseBatch::loss_cost(int lane) const {
         floor +=
             voltage_tolerance * (problem_.limits[k].cost.band_weight + 0.01 * problem_.limits[k].cost.reference_weight);
     }
-    const double price = std::max(std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost), least_price);
-    return std::max(price * std::max(flow_.losses(lane).real(), least_losses), floor);
+    double price = std::abs(data(lane).source_cost) + std::abs(data(lane).loss_cost);
+    for (const auto& [k, cost] : data(lane).limit_costs) {
+        if (problem_.limits[k].form) { // The rest of the source's price.
+            price += std::abs(cost.slope(square(lane, k)));
+        } else {
+            floor += voltage_tolerance * 2 * cost.steepest(2);
+        }
+    }
+    return std::max(std::max(price, least_price) * std::max(flow_.losses(lane).real(), least_losses), floor);
 }
 
 double CaseBatch::accuracy(int lane) const {
-    return problem_.tolerance * (loss_cost(lane) + objective(lane) - power_cost(lane));
+    double changeable = loss_cost(lane) + voltage_costs(lane);
+    for (const auto& [k, cost] : data(lane).limit_costs) {
+        changeable += problem_.limits[k].form ? 0 : 0.01 * cost.steepest(2);
+    }
+    if (data(lane).source_cost == 0) { // The losses may still be paid for, through the outputs.
+        double price = 0;
+        for (int k = 0; k < std::ssize(data(lane).output_costs); ++k) {
+            price = std::max(price, std::abs(output_cost(lane, k).slope(dispatch(lane)[k].real())));
+        }
+        changeable = std::max(changeable, 0.01 * price * flow_.losses(lane).real());
+    }
+    return problem_.tolerance * changeable;
 }
 
 /// What stands in the Lagrangian for a limit and its cost: at most that cost wherever the limit holds.
 double CaseBatch::limit_term(int lane, int limit) const {
-    const double mu = multipliers_(limit, lane) * unit_[lane];
-    VoltageLimit priced = problem_.limits[limit];
-    if (lanes_[lane].costless) {
-        priced.cost = {};
-    }
-    return mu * magnitude(lane, limit) * magnitude(lane, limit) + least_net_cost(priced, mu);
+    const double mu = limit_price(lane, limit);
+    const VoltageLimit& priced = problem_.limits[limit];
+    return mu * square(lane, limit) + least_net_cost(priced.low, priced.high,
+                                                     lanes_[lane].costless ? VoltageCost{} : priced.cost,
+                                                     limit_cost(lane, limit), mu);
 }
 
 double CaseBatch::complementarity(int lane) const {
     double sum = 0;
     for_priced_limits(lane, [&](int k) {
-        sum += std::abs(cost_of(problem_.limits[k].cost, magnitude(lane, k)) - limit_term(lane, k));
+        sum += std::abs(cost_of(problem_.limits[k].cost, magnitude(lane, k)) +
+                        limit_cost(lane, k).value(square(lane, k)) - limit_term(lane, k));
     });
     return sum;
 }

@@ -62,12 +62,13 @@ class CaseBatch {
     void set_ratios(int lane, std::span<const double> ratios);
     /// Narrows the regulators' ranges until the next load(), for the optimiser and the bound.
     void set_ranges(int lane, const std::vector<RatioRange>& ranges);
-    /// Those of the limits and of the costs of leaving a band; the slope of the other voltage costs is added here.
+    /// Those of the limits and of the kinks of their costs; the slopes of the smooth parts are added here.
     void set_multipliers(int lane, std::span<const Multiplier> multipliers);
     /// The same with a value per limit.
     void set_multipliers(int lane, std::span<const double> multipliers);
-    /// Makes the adjoint, and so the bound, that of the limits alone, until the next load().
-    void drop_costs(int lane);
+    /// Makes the adjoint, and so the bound, that of the limits alone, or with the outputs' costs, until the next
+    /// load().
+    void drop_costs(int lane, bool keep_outputs = false);
 
     void solve_flow(const FlowOptions& options = {});
     void solve_adjoint(const FlowOptions& options = {});
@@ -80,8 +81,11 @@ class CaseBatch {
         return settings(lane).ratios[problem_.regulators[regulator].taps.front()];
     }
     const std::vector<Multiplier>& multipliers(int lane) const { return lanes_[lane].multipliers; }
-    /// The limits whose voltage has a cost.
+    /// The limits that have a cost in the problem.
     const std::vector<int>& costed_limits() const { return costed_; }
+    /// The case's own costs; zero where it has none, or they were dropped.
+    const ConvexCost& output_cost(int lane, int inverter) const;
+    const ConvexCost& limit_cost(int lane, int limit) const;
 
     // After solve_flow().
     bool converged(int lane) const { return flow_.converged(lane); }
@@ -91,11 +95,13 @@ class CaseBatch {
     /// How near to the optimum the objective should be: the tolerance, of the costs that a dispatch can change.
     double accuracy(int lane) const;
     double violation(int lane) const { return violation_(0, lane); }
-    /// A limit's voltage over its base.
     double magnitude(int lane, int limit) const { return magnitude_(limit, lane); }
+    double square(int lane, int limit) const { return signed_square(magnitude(lane, limit)); }
 
     // After solve_adjoint().
-    /// The derivatives of the Lagrangian by an inverter's real and reactive output.
+    /// The whole price of a limit's square: its multiplier and the slopes of its costs.
+    double limit_price(int lane, int limit) const { return multipliers_(limit, lane) * unit_[lane]; }
+    /// The derivatives of the Lagrangian by an inverter's real and reactive output, but for the output's own cost.
     Complex gradient(int lane, int inverter) const {
         return gradient_.complex(problem_.inverters[inverter], lane) * -unit_[lane];
     }
@@ -120,22 +126,33 @@ class CaseBatch {
         std::vector<Multiplier> multipliers;
         std::vector<RatioRange> ranges;
         bool costless = false;
+        bool outputs_cost = true;
         bool adjoint_started = false;
     };
 
     double power_cost(int lane) const;
+    double output_costs(int lane) const;
+    double voltage_costs(int lane) const;
     double limit_term(int lane, int limit) const;
+    /// Visits each limit that has a cost or a multiplier once.
     template <class Visit>
     void for_priced_limits(int lane, const Visit& visit) const {
         for (const int limit : costed_) {
             visit(limit);
         }
+        const auto is_plain = [&](int limit) { return !has_cost(problem_.limits[limit].cost); };
+        for (const LimitCost& own : data(lane).limit_costs) {
+            if (is_plain(own.limit)) {
+                visit(own.limit);
+            }
+        }
         for (const Multiplier& multiplier : lanes_[lane].multipliers) {
-            if (!has_cost(problem_.limits[multiplier.limit].cost)) {
+            if (is_plain(multiplier.limit) && own_cost(lane, multiplier.limit) == nullptr) {
                 visit(multiplier.limit);
             }
         }
     }
+    const ConvexCost* own_cost(int lane, int limit) const;
     std::vector<Coil> coils(int lane) const;
     Complex dual(int lane, int node) const;
     void prepare_adjoint(int lane);

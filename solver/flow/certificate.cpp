@@ -1,5 +1,7 @@
 #include "solver/flow/certificate.hpp"
 
+#include "solver/flow/savings.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -17,7 +19,9 @@ std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
     const Network& network = problem.network;
     std::vector<std::vector<const VoltageLimit*>> limits_at(network.nodes.size());
     for (const VoltageLimit& limit : problem.limits) {
-        limits_at[std::max(limit.from, limit.to)].push_back(&limit);
+        if (!limit.form) {
+            limits_at[std::max(limit.from, limit.to)].push_back(&limit);
+        }
     }
     std::vector<std::pair<double, double>> ranges;
     for (const Leg& leg : network.legs) {
@@ -37,7 +41,7 @@ std::vector<std::pair<double, double>> ranges_of_legs(const Problem& problem) {
 
 /// Rounding in Y acts as a stray shunt of about this size, whose power the bound gives up.
 double rounding_of(const CircuitTables& tables) {
-    double largest = 0;
+    double largest = std::pow(tables.forms().largest_entry(), 2);
     for (const Branch& branch : tables.network().branches) {
         for (const Complex y : branch.series.reshaped()) {
             largest = std::max(largest, std::norm(y) * std::pow(branch.incidence.cwiseAbs2().maxCoeff(), 2));
@@ -131,7 +135,7 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
         state.worth += price * current * unit;
     }
 
-    double sum = batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane);
+    double sum = (batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane)) + batch_.output_costs(lane);
     batch_.for_priced_limits(lane, [&](int limit) { sum += batch_.limit_term(lane, limit); });
     state.constant = sum - rounding_ * unit;
 }
@@ -193,7 +197,8 @@ double Certificate::inverter_term(int lane, int inverter) const {
     if (set.min_real == set.max_real) {
         return -std::max(at_ends[0], at_ends[1]);
     }
-    return -(std::conj(worth) * (farthest_output(set, worth) - output)).real() - slack;
+    const double unit = batch_.unit_[lane];
+    return -best_saving(set, batch_.output_cost(lane, inverter), output, worth * unit) / unit - slack;
 }
 
 double Certificate::minimum(int lane) const {

@@ -11,7 +11,7 @@ bool is_movable(const Branch& branch) {
 }
 
 Elimination order_nodes(const Network& network, std::span<const VoltageLimit> limits) {
-    std::vector<Elimination::Edge> edges;
+    std::vector<Elimination::Edge> edges = edges_of_forms(network, limits);
     const auto join_all = [&](const std::vector<int>& nodes) {
         for (std::size_t i = 0; i < nodes.size(); ++i) {
             for (std::size_t j = 0; j < i; ++j) {
@@ -56,8 +56,8 @@ void put(double* pair, Complex value) {
 CircuitTables::CircuitTables(const Network& network, const Settings& settings, std::span<const VoltageLimit> limits)
     : network_(network), settings_(settings), elimination_(order_nodes(network, limits)) {
     for (const VoltageLimit& limit : limits) {
-        limits_.push_back(
-            {elimination_.pair(limit.from, limit.to), 1 / (limit.base * limit.base), limit.low, limit.high});
+        limits_.push_back({elimination_.pair(limit.from, limit.to), 1 / (limit.base * limit.base), limit.low,
+                           limit.high, limit.form ? forms_.add(*limit.form, network, elimination_) : none});
     }
     describe_legs();
     describe_sources();
@@ -189,7 +189,10 @@ kernels::Circuit CircuitTables::circuit() const {
             limits_.data(),
             sources_.data(),
             couplings_.data(),
-            reinterpret_cast<const double*>(admittance_.data())};
+            reinterpret_cast<const double*>(admittance_.data()),
+            nullptr,
+            false,
+            forms_.forms()};
 }
 
 kernels::LaneArray<double> CircuitTables::admittance_by_lane(int width) const {

@@ -3,6 +3,7 @@
 #include "kernels/lane_array.hpp"
 #include "model/problem.hpp"
 #include "solver/flow/elimination.hpp"
+#include "solver/flow/form_tables.hpp"
 
 #include <span>
 #include <vector>
@@ -18,6 +19,7 @@ class CircuitTables {
     const Network& network() const { return network_; }
     const Settings& settings() const { return settings_; }
     const Elimination& elimination() const { return elimination_; }
+    const FormTables& forms() const { return forms_; }
     /// All but the factor.
     kernels::Circuit circuit() const;
 
@@ -42,6 +44,7 @@ class CircuitTables {
     std::vector<kernels::PieceData> pieces_;
     std::vector<kernels::LegData> legs_;
     std::vector<kernels::LimitData> limits_;
+    FormTables forms_;
     std::vector<kernels::SourceData> sources_;
     std::vector<kernels::CouplingData> couplings_;
     std::vector<Complex> stabilisers_;

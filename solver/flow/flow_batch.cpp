@@ -9,7 +9,8 @@ FlowBatch::FlowBatch(const FlowModel& model, Factor factor)
     : model_(model), by_lane_(factor == Factor::by_lane), converged_(width()),
       power_(2 * model.network().devices.size(), width()), voltage_(2 * (model.network().nodes.size() + 1), width()),
       leg_voltage_(2 * model.network().legs.size(), width()), leg_injection_(leg_voltage_.size(), width()),
-      source_current_(2L * model.circuit().source_count, width()), totals_(4, width()), pending_(1, width()),
+      source_current_(2L * model.circuit().source_count, width()),
+      probe_(2L * model.circuit().forms.probe_count, width()), totals_(4, width()), pending_(1, width()),
       change_(1, width()), count_(1, width()) {
     if (by_lane_) {
         admittance_ = model.tables().admittance_by_lane(width());
@@ -159,7 +160,8 @@ kernels::FlowState FlowBatch::state() {
             leg_injection_.data(),
             source_current_.data(),
             totals_.data(),
-            pinned_pieces_.empty() ? nullptr : pinned_pieces_.data()};
+            pinned_pieces_.empty() ? nullptr : pinned_pieces_.data(),
+            probe_.data()};
 }
 
 } // namespace voltcone

@@ -53,6 +53,8 @@ class FlowBatch {
     Complex drawn_power(int lane, int device) const;
     /// Per conductor of the sources, as Probe::source_conductor counts them.
     std::vector<Complex> source_currents(int lane) const;
+    /// Of the limits' forms, once they have been measured.
+    Complex probe(int lane, int index) const { return probe_.complex(index, lane); }
     Complex source_power(int lane) const { return totals_.complex(0, lane); }
     Complex losses(int lane) const { return totals_.complex(0, lane) - totals_.complex(1, lane); }
     /// After a flow has diverged: the bus whose devices are farthest from drawing what they should; none without any.
@@ -75,6 +77,7 @@ class FlowBatch {
     kernels::LaneArray<double> leg_voltage_;
     kernels::LaneArray<double> leg_injection_;
     kernels::LaneArray<double> source_current_;
+    kernels::LaneArray<double> probe_;
     kernels::LaneArray<double> totals_;
     kernels::LaneArray<double> pending_;
     kernels::LaneArray<double> change_;

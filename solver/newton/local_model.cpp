@@ -1,7 +1,9 @@
 #include "solver/newton/local_model.hpp"
 
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace voltcone {
 namespace {
@@ -9,6 +11,13 @@ namespace {
 constexpr double nudge = 1e-2;
 constexpr double ratio_scale = 0.1;
 constexpr double least_curvature = 1e-6; // As a share of the greatest.
+
+void add_square(const double* values, double weight, Eigen::MatrixXd& sum) {
+    const Eigen::Map<const Eigen::VectorXd> vector(values, sum.rows());
+    for (Eigen::Index j = 0; j < sum.cols(); ++j) {
+        sum.col(j) += weight * vector[j] * vector;
+    }
+}
 
 void nudge_control(const Control& control, const OperatingPoint& point, CaseBatch& probes, int lane) {
     const double step = nudge * control.scale;
@@ -23,18 +32,46 @@ void nudge_control(const Control& control, const OperatingPoint& point, CaseBatc
 }
 
 /// Turns negative curvature over, which keeps the step's length where the problem is not convex.
-Eigen::MatrixXd inverse_root(const Eigen::MatrixXd& hessian, double least_scale) {
+void set_hessian(LocalModel& model, const Eigen::MatrixXd& hessian, double least_scale) {
     const auto size = hessian.rows();
-    Eigen::MatrixXd root = Eigen::MatrixXd::Identity(size + 1, size + 1);
-    if (size > 0) {
-        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(hessian);
-        const double floor = least_curvature * std::max(eigen.eigenvalues().cwiseAbs().maxCoeff(), least_scale);
-        for (Eigen::Index k = 0; k < size; ++k) {
-            const double curvature = std::max(std::abs(eigen.eigenvalues()[k]), floor);
-            root.col(k).head(size) = eigen.eigenvectors().col(k) / std::sqrt(curvature);
+    model.hessian.setZero(size, size);
+    model.root.setIdentity(size + 1, size + 1);
+    if (size == 0) {
+        return;
+    }
+    const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> eigen(hessian);
+    const double floor = least_curvature * std::max(eigen.eigenvalues().cwiseAbs().maxCoeff(), least_scale);
+    for (Eigen::Index k = 0; k < size; ++k) {
+        const double curvature = std::max(std::abs(eigen.eigenvalues()[k]), floor);
+        model.root.col(k).head(size) = eigen.eigenvectors().col(k) / std::sqrt(curvature);
+        add_square(eigen.eigenvectors().col(k).data(), curvature, model.hessian);
+    }
+}
+
+/// Lists the forms, and returns the number of their probes.
+int list_forms(const std::vector<VoltageLimit>& limits, LocalModel& model) {
+    int probes = 0;
+    for (int k = 0; k < std::ssize(limits); ++k) {
+        if (limits[k].form) {
+            model.forms.emplace_back(k, probes);
+            probes += static_cast<int>(limits[k].form->probes.size());
         }
     }
-    return root;
+    return probes;
+}
+
+/// What the model's rows are the derivatives of: half the square of each limit, then the parts of the probes.
+Eigen::VectorXd quantities(const LocalModel& model, const CaseBatch& batch, int lane) {
+    const auto limits = static_cast<int>(model.jacobian.rows());
+    Eigen::VectorXd values(limits + model.probe_jacobian.rows());
+    for (int k = 0; k < limits; ++k) {
+        values[k] = batch.square(lane, k) / 2;
+    }
+    for (int p = 0; 2L * p < model.probe_jacobian.rows(); ++p) {
+        values[limits + 2 * p] = batch.flow().probe(lane, p).real();
+        values[limits + 2 * p + 1] = batch.flow().probe(lane, p).imag();
+    }
+    return values;
 }
 
 } // namespace
@@ -68,6 +105,60 @@ Eigen::VectorXd lagrangian_gradient(const std::vector<Control>& controls, const 
     return gradient;
 }
 
+bool covers(const LocalModel& model, const Problem& problem, const Case& data) {
+    const std::vector<Control> needed = free_controls(problem, data);
+    const auto before = [](const Control& a, const Control& b) {
+        return std::tuple(a.kind == Control::Kind::ratio, a.index, a.kind) <
+               std::tuple(b.kind == Control::Kind::ratio, b.index, b.kind);
+    };
+    return std::includes(model.controls.begin(), model.controls.end(), needed.begin(), needed.end(), before);
+}
+
+void form_slopes(const LocalModel& model, const LimitForm& form, int first_probe, const CaseBatch& batch, int lane,
+                 double* slopes) {
+    Eigen::Map<Eigen::RowVectorXd> sum(slopes, model.jacobian.cols());
+    sum.setZero();
+    const auto add = [&](Eigen::Index probe, Complex along) {
+        sum += along.real() / 2 * model.probe_jacobian.row(2 * probe) +
+               along.imag() / 2 * model.probe_jacobian.row(2 * probe + 1);
+    };
+    for (const FormTerm& term : form.terms) {
+        add(first_probe + term.first, std::conj(term.weight) * batch.flow().probe(lane, first_probe + term.second));
+        add(first_probe + term.second, term.weight * batch.flow().probe(lane, first_probe + term.first));
+    }
+}
+
+void add_form_curvature(const LocalModel& model, const LimitForm& form, int first_probe, double price, double quadratic,
+                        const double* slopes, Eigen::MatrixXd& hessian) {
+    for (const FormTerm& term : form.terms) {
+        if (price > 0 && term.first == term.second && term.weight.real() > 0) {
+            for (const int part : {0, 1}) {
+                add_square(model.probe_jacobian.row(2 * (first_probe + term.first) + part).data(),
+                           2 * price * term.weight.real(), hessian);
+            }
+        }
+    }
+    if (quadratic > 0) {
+        add_square(slopes, 8 * quadratic, hessian);
+    }
+}
+
+Eigen::MatrixXd root_of_inverse(const Eigen::MatrixXd& hessian) {
+    // Gram-Schmidt on the unit vectors, in the Hessian's inner product.
+    const auto size = hessian.rows();
+    Eigen::MatrixXd root = Eigen::MatrixXd::Identity(size + 1, size + 1);
+    for (Eigen::Index k = 0; k < size; ++k) {
+        double square = hessian(k, k);
+        for (Eigen::Index j = 0; j < k; ++j) {
+            const double along = hessian.col(k).head(j + 1).dot(root.col(j).head(j + 1));
+            root.col(k).head(j + 1) -= along * root.col(j).head(j + 1);
+            square -= along * along;
+        }
+        root.col(k) /= std::sqrt(std::max(square, 1e-12 * hessian(k, k)));
+    }
+    return root;
+}
+
 LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes) {
     const Case& data = batch.data(lane);
     const OperatingPoint point = point_of(batch, lane);
@@ -77,11 +168,13 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
     model.price = data.source_cost + data.loss_cost;
     model.multiplier_sum = total_size(point.multipliers);
     const int size = static_cast<int>(model.controls.size());
-    const int limits = static_cast<int>(batch.problem().limits.size());
-    model.jacobian.setZero(limits, size);
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    model.jacobian.setZero(std::ssize(limits), size);
+    model.probe_jacobian.setZero(2L * list_forms(limits, model), size);
     Eigen::MatrixXd differences = Eigen::MatrixXd::Zero(size, size);
     Eigen::VectorXd gradient;
-    std::vector<double> squares(limits);
+    Eigen::VectorXd values;
+    std::vector<double> form_prices;
 
     probes.flow().pin_responses(leg_voltages);
     // Column -1 is the point itself.
@@ -97,27 +190,34 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
         }
         probes.solve_flow({.tolerance = 1e-9});
         probes.solve_adjoint({.tolerance = 1e-8});
-        const auto square = [&](int probe, int k) { return probes.magnitude(probe, k) * probes.magnitude(probe, k); };
         if (first < 0) {
             gradient = lagrangian_gradient(model.controls, probes, 0);
-            for (int k = 0; k < limits; ++k) {
-                squares[k] = square(0, k);
+            values = quantities(model, probes, 0);
+            for (const auto& [limit, first_probe] : model.forms) {
+                form_prices.push_back(probes.limit_price(0, limit));
             }
         }
         for (int probe = first < 0 ? 1 : 0; probe < count; ++probe) {
             if (probes.converged(probe)) {
                 differences.col(first + probe) =
                     (lagrangian_gradient(model.controls, probes, probe) - gradient) / nudge;
-                for (int k = 0; k < limits; ++k) {
-                    model.jacobian(k, first + probe) = (square(probe, k) - squares[k]) / (2 * nudge);
-                }
+                const Eigen::VectorXd slopes = (quantities(model, probes, probe) - values) / nudge;
+                model.jacobian.col(first + probe) = slopes.head(model.jacobian.rows());
+                model.probe_jacobian.col(first + probe) = slopes.tail(model.probe_jacobian.rows());
             }
         }
     }
+    Eigen::MatrixXd of_forms = Eigen::MatrixXd::Zero(size, size);
+    for (std::size_t f = 0; f < model.forms.size(); ++f) {
+        const auto [limit, first_probe] = model.forms[f];
+        add_form_curvature(model, *limits[limit].form, first_probe, form_prices[f],
+                           batch.limit_cost(lane, limit).quadratic, model.jacobian.row(limit).data(), of_forms);
+    }
+    differences -= of_forms;
     if (!differences.allFinite()) {
         differences.setZero();
     }
-    model.root = inverse_root((differences + differences.transpose()) / 2, batch.loss_cost(lane) * 1e-3);
+    set_hessian(model, (differences + differences.transpose()) / 2, batch.loss_cost(lane) * 1e-3);
     return model;
 }
 

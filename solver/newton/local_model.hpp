@@ -26,15 +26,33 @@ std::vector<Control> free_controls(const Problem& problem, const Case& data);
 Eigen::VectorXd lagrangian_gradient(const std::vector<Control>& controls, const CaseBatch& batch, int lane);
 
 struct LocalModel {
+    using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
     std::vector<Control> controls;
-    /// Of half the squared voltage of each limit.
-    Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> jacobian;
-    /// root root^T is the inverse of the Lagrangian's Hessian, made positive definite. One more row and column, those
-    /// of the identity, are for the violation.
+    Rows jacobian;       ///< Of half the square of each limit.
+    Rows probe_jacobian; ///< Of the real, then the imaginary part of each probe of the limits' forms.
+    std::vector<std::pair<int, int>> forms; ///< The limits that have one, each with its first probe.
+    /// The Lagrangian's, made positive definite. It leaves out the outputs' costs, and what add_form_curvature() gives.
+    Eigen::MatrixXd hessian;
+    /// root root^T is its inverse. One more row and column, those of the identity, are for the violation.
     Eigen::MatrixXd root;
     double price = 0;          ///< Of losses, in the case that it was made for.
     double multiplier_sum = 0; ///< Of their sizes.
 };
+
+/// Whether the model has every control that the case leaves free.
+bool covers(const LocalModel& model, const Problem& problem, const Case& data);
+
+/// The derivatives of half a form by the variables, at the point in a lane.
+void form_slopes(const LocalModel& model, const LimitForm& form, int first_probe, const CaseBatch& batch, int lane,
+                 double* slopes);
+
+/// Adds the curvature that a form's squares have at a price, and that of a quadratic cost of the form.
+void add_form_curvature(const LocalModel& model, const LimitForm& form, int first_probe, double price, double quadratic,
+                        const double* slopes, Eigen::MatrixXd& hessian);
+
+/// As LocalModel::root, for a positive definite matrix.
+Eigen::MatrixXd root_of_inverse(const Eigen::MatrixXd& hessian);
 
 /// The model at the point in one lane of `batch`, whose flow has converged. `probes` is work space.
 LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes);

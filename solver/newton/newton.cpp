@@ -1,5 +1,7 @@
 #include "solver/newton/newton.hpp"
 
+#include "solver/flow/savings.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -34,25 +36,6 @@ double limit_price(const Problem& problem, const std::vector<Multiplier>& multip
     return sum;
 }
 
-/// What a first-order change of the controls could save at the lane's multipliers, plus what those fail to account for.
-/// It is zero at an optimum, and it is the gap that the bound has where the relaxation is exact.
-double optimality_gap(const CaseBatch& batch, int lane) {
-    const Problem& problem = batch.problem();
-    double gap = 0;
-    for (int k = 0; k < std::ssize(problem.inverters); ++k) {
-        const Complex descent = -batch.gradient(lane, k);
-        gap +=
-            (std::conj(descent) * (farthest_output(batch.data(lane).capability[k], descent) - batch.dispatch(lane)[k]))
-                .real();
-    }
-    const std::vector<double> by_ratio = batch.ratio_gradients(lane);
-    for (int r = 0; r < std::ssize(by_ratio); ++r) {
-        const auto [low, high] = batch.ranges(lane)[r];
-        gap += by_ratio[r] * (batch.ratio(lane, r) - (by_ratio[r] > 0 ? low : high));
-    }
-    return gap + batch.complementarity(lane);
-}
-
 } // namespace
 
 /// One lane's search. Steps are taken without a line search, under a watchdog: after a few that do not improve on the
@@ -62,20 +45,8 @@ class Newton::Descent {
     Descent(Newton& newton, int lane, double penalty) : newton_(newton), batch_(newton.batch_), lane_(lane) {
         const Case& data = batch_.data(lane);
         price_ = data.source_cost + data.loss_cost;
-        double size = 0;
-        for (const Complex power : data.power) {
-            size += std::abs(power.real()) + std::abs(power.imag());
-        }
-        for (const Capability& set : data.capability) {
-            size += set.apparent;
-        }
-        double stakes = (std::abs(data.source_cost) + std::abs(data.loss_cost)) * size;
-        for (const int k : batch_.costed_limits()) {
-            const VoltageCost& cost = batch_.problem().limits[k].cost;
-            stakes += 0.1 * cost.band_weight + 0.01 * cost.reference_weight;
-        }
         // So high that no saving is worth a violation of the tolerance's size.
-        penalty_ = std::min(penalty, std::max(stakes, 1e-9) * 0.1 / voltage_tolerance);
+        penalty_ = std::min(penalty, stakes_of(batch_.problem(), data) * 0.1 / voltage_tolerance);
         trades_ = penalty_ == penalty;
         if (newton.shared_ && serves(*newton.shared_)) {
             model_ = newton.shared_;
@@ -95,7 +66,8 @@ class Newton::Descent {
         const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_),
                           batch_.flow().leg_voltages(lane_)};
         const double goal = share_of_tolerance * batch_.accuracy(lane_);
-        const double gap = optimality_gap(batch_, lane_);
+        // It is zero at an optimum, and it is the gap that the bound has where the relaxation is exact.
+        const double gap = first_order_saving(batch_, lane_) + batch_.complementarity(lane_);
         if (gap <= goal && trial.violation <= held) {
             return false;
         }
@@ -121,13 +93,8 @@ class Newton::Descent {
 
   private:
     bool serves(const LocalModel& model) const {
-        const std::vector<Control> needed = free_controls(batch_.problem(), batch_.data(lane_));
-        const auto before = [](const Control& a, const Control& b) {
-            return std::tuple(a.kind == Control::Kind::ratio, a.index, a.kind) <
-                   std::tuple(b.kind == Control::Kind::ratio, b.index, b.kind);
-        };
         return (model.price * price_ > 0 || model.price == price_) &&
-               std::includes(model.controls.begin(), model.controls.end(), needed.begin(), needed.end(), before);
+               covers(model, batch_.problem(), batch_.data(lane_));
     }
 
     double curvature() const { return model_->price == price_ ? 1 : price_ / model_->price; }

@@ -1,0 +1,219 @@
+#include "solver/newton/step_program.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace voltcone {
+namespace {
+
+/// An operating limit under this magnitude gets no row: the tangent of a small square says little.
+constexpr double far_from_binding = 0.5;
+
+} // namespace
+
+void StepProgram::build(const CaseBatch& batch, int lane, const LocalModel& model, const Scales& scales) {
+    model_ = &model;
+    data_ = &batch.data(lane);
+    scales_ = scales;
+    point_ = point_of(batch, lane);
+    rows_.clear();
+    own_slopes_.clear();
+    own_curvature_.resize(0, 0);
+    own_row_.assign(model.jacobian.rows() + model.controls.size(), none);
+    set_box(batch, lane, scales.radius);
+    add_forms(batch, lane);
+    add_limit_rows(batch, lane);
+
+    gradient_ = lagrangian_gradient(model.controls, batch, lane) / scales.unit;
+    for (const auto& [limit, value] : point_.multipliers) {
+        gradient_ -= 2 * value / scales.unit * slopes(limit).transpose();
+    }
+    add_output_costs();
+}
+
+void StepProgram::set_box(const CaseBatch& batch, int lane, double radius) {
+    const auto count = std::ssize(model_->controls);
+    here_.resize(count);
+    low_.resize(count);
+    high_.resize(count);
+    for (int i = 0; i < count; ++i) {
+        const auto& [kind, index, scale] = model_->controls[i];
+        std::array<double, 3> range{}; // The least, the present and the greatest value.
+        if (kind == Control::Kind::ratio) {
+            range = {batch.ranges(lane)[index].first, batch.ratio(lane, index), batch.ranges(lane)[index].second};
+        } else if (const Capability& set = capability(i); kind == Control::Kind::real) {
+            range = {set.min_real, point_.dispatch[index].real(), set.max_real};
+        } else {
+            range = {farthest_output(set, {0, -1}).imag(), point_.dispatch[index].imag(),
+                     farthest_output(set, {0, 1}).imag()};
+        }
+        here_[i] = range[1] / scale;
+        low_[i] = std::clamp((range[0] - range[1]) / scale, -radius, radius);
+        high_[i] = std::clamp((range[2] - range[1]) / scale, -radius, radius);
+    }
+}
+
+double* StepProgram::own_slopes(int quantity) {
+    own_row_[quantity] = static_cast<int>(own_slopes_.size());
+    own_slopes_.resize(own_slopes_.size() + size());
+    return own_slopes_.data() + own_row_[quantity];
+}
+
+Eigen::MatrixXd& StepProgram::own_curvature() {
+    if (!has_own_curvature()) {
+        own_curvature_.setZero(size(), size());
+    }
+    return own_curvature_;
+}
+
+// A form's own slopes change much from point to point, but those of its probes hardly do.
+void StepProgram::add_forms(const CaseBatch& batch, int lane) {
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    for (const auto& [limit, first_probe] : model_->forms) {
+        const double price = batch.limit_price(lane, limit);
+        const double quadratic = batch.limit_cost(lane, limit).quadratic;
+        const bool is_listed = std::ranges::binary_search(point_.multipliers, limit, {}, &Multiplier::limit);
+        if (batch.magnitude(lane, limit) < far_from_binding && limits[limit].high == 1 && !is_listed) {
+            continue;
+        }
+        const LimitForm& form = *limits[limit].form;
+        form_slopes(*model_, form, first_probe, batch, lane, own_slopes(limit));
+        if (price > 0 || quadratic > 0) {
+            add_form_curvature(*model_, form, first_probe, price, quadratic, slopes(limit).data(), own_curvature());
+        }
+    }
+}
+
+void StepProgram::add_kink(int quantity, double sign, double bound, double price) {
+    const double flip = bound < 0 ? -1 : 1;
+    rows_.push_back({quantity, sign * flip, bound * flip, 0, price / scales_.unit, bound < 0});
+}
+
+void StepProgram::add_limit_rows(const CaseBatch& batch, int lane) {
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    const double t = batch.violation(lane);
+    for (int k = 0; k < std::ssize(limits); ++k) {
+        if (limits[k].form && own_row_[k] == none) {
+            continue;
+        }
+        const double half_square = batch.square(lane, k) / 2;
+        for (const double sign : {1.0, -1.0}) {
+            // The tangent of (limit + sign t)^2 / 2 at the present t.
+            const double edge = (sign > 0 ? limits[k].high : limits[k].low) + sign * t;
+            if (edge > 0 && edge < open_end) {
+                rows_.push_back({k, sign, sign * (edge * edge / 2 - half_square) - edge * t, edge});
+            }
+            if (const VoltageCost& cost = limits[k].cost; cost.band_weight > 0) {
+                const double end = sign > 0 ? cost.band_high : cost.band_low;
+                add_kink(k, sign, sign * (end * end / 2 - half_square), cost.band_weight);
+            }
+        }
+    }
+    for (const auto& [k, cost] : data_->limit_costs) {
+        for (const ConvexCost::Kink& kink : cost.kinks) {
+            add_kink(k, 1, (kink.at - batch.square(lane, k)) / 2, 2 * kink.rise);
+        }
+    }
+}
+
+void StepProgram::add_output_costs() {
+    for (int i = 0; i < size() && !data_->output_costs.empty(); ++i) {
+        const auto& [kind, index, scale] = model_->controls[i];
+        if (kind != Control::Kind::real) {
+            continue;
+        }
+        const ConvexCost& cost = data_->output_costs[index];
+        gradient_[i] += cost.smooth_slope(here_[i] * scale) * scale / scales_.unit;
+        if (cost.quadratic > 0) {
+            own_curvature()(i, i) += 2 * cost.quadratic * scale * scale;
+        }
+        const int quantity = static_cast<int>(model_->jacobian.rows()) + i;
+        if (!cost.kinks.empty()) {
+            own_slopes(quantity)[i] = 1;
+        }
+        for (const ConvexCost::Kink& kink : cost.kinks) {
+            add_kink(quantity, 1, kink.at / scale - here_[i], kink.rise * scale);
+        }
+    }
+}
+
+Eigen::VectorXd StepProgram::gradient() const {
+    Eigen::VectorXd sum = gradient_;
+    for (const Row& row : rows_) {
+        if (row.reversed) {
+            sum -= row.sign * row.price * slopes(row.quantity).transpose();
+        }
+    }
+    return sum;
+}
+
+Eigen::MatrixXd StepProgram::hessian() const {
+    Eigen::MatrixXd sum = model_->hessian * (scales_.curvature / scales_.unit);
+    if (has_own_curvature()) {
+        sum += own_curvature_ / scales_.unit;
+    }
+    return sum;
+}
+
+void StepProgram::reverse(int row) {
+    rows_[row].sign *= -1;
+    rows_[row].bound *= -1;
+    rows_[row].reversed = !rows_[row].reversed;
+}
+
+StepProgram::Slopes StepProgram::slopes(int quantity) const {
+    const int own = own_row_[quantity];
+    return {own != none ? own_slopes_.data() + own : model_->jacobian.data() + quantity * size(), size()};
+}
+
+void StepProgram::change(const Eigen::Ref<const Eigen::VectorXd>& x, Eigen::VectorXd& changes) const {
+    changes.resize(std::ssize(own_row_));
+    changes.head(model_->jacobian.rows()).noalias() = model_->jacobian * x;
+    for (int quantity = 0; quantity < changes.size() && !own_slopes_.empty(); ++quantity) {
+        if (own_row_[quantity] != none) {
+            changes[quantity] = slopes(quantity).dot(x);
+        }
+    }
+}
+
+NewtonStep StepProgram::read(const Eigen::Ref<const Eigen::VectorXd>& x, double violation,
+                             std::span<const Binding> binding) const {
+    NewtonStep step{point_, 0, violation, -scales_.unit * gradient_.dot(x)};
+    for (Eigen::Index i = 0; i < size(); ++i) {
+        const auto& [kind, index, scale] = model_->controls[i];
+        if (kind == Control::Kind::ratio) {
+            const auto [low, high] = step.point.ranges[index];
+            step.point.ratios[index] = std::clamp(step.point.ratios[index] + scale * x[i], low, high);
+        } else {
+            step.point.dispatch[index] +=
+                kind == Control::Kind::real ? Complex(scale * x[i], 0) : Complex(0, scale * x[i]);
+        }
+        step.length = std::max(step.length, std::abs(x[i]));
+    }
+
+    step.point.multipliers.clear();
+    const auto add_multiplier = [&](const Row& row, double value) {
+        if (row.quantity < model_->jacobian.rows()) {
+            step.point.multipliers.push_back({row.quantity, row.sign * value * scales_.unit / 2});
+        }
+    };
+    for (const auto& [id, multiplier] : binding) {
+        add_multiplier(rows_[id], multiplier);
+    }
+    for (const Row& row : rows_) {
+        if (row.reversed) {
+            add_multiplier(row, -row.price);
+        }
+        if (std::isfinite(row.price)) {
+            // What the row costs now, less what it will.
+            const double now = row.reversed ? row.bound : -row.bound;
+            const double moved = row.sign * slopes(row.quantity).dot(x);
+            const double then = row.reversed ? now - moved : now + moved;
+            step.saving += scales_.unit * row.price * (std::max(now, 0.0) - std::max(then, 0.0));
+        }
+    }
+    return step;
+}
+
+} // namespace voltcone
