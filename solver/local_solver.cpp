@@ -77,7 +77,7 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
         CaseResult& result = attempts[lane].result;
         if (holds_limits(result)) {
             const double scale = std::max(std::abs(result.objective), result.loss_cost);
-            const double slack = std::min(batch_.accuracy(lane), problem.gap * scale);
+            const double slack = std::min(goal.slack * batch_.accuracy(lane), problem.gap * scale);
             requests[lane] = {std::min(result.objective, goal.ceiling),
                               std::min(goal.enough, result.objective - slack)};
         } else if (result.converged && std::isfinite(goal.penalty)) {
@@ -87,6 +87,9 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
             std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
             requests[lane] = certificate_.refutation(lane);
         }
+    }
+    if (!goal.prove) {
+        return;
     }
     batch_.solve_adjoint();
     const std::vector<double> bounds = certificate_.prove(requests);

@@ -31,6 +31,8 @@ class LocalSolver {
         double penalty = infinity;
         double ceiling = infinity; ///< These two are as in Certificate::Request.
         double enough = infinity;
+        double slack = 1; ///< A proof stops within this many times the tolerance.
+        bool prove = true;
     };
 
     /// `starts` is empty or has an entry per case.

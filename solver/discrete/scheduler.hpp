@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/study/study.hpp"
+#include "solver/coupled/horizon_solver.hpp"
 #include "solver/discrete/relaxed_problem.hpp"
 #include "solver/flow/flow_model.hpp"
 #include "solver/optimiser.hpp"
@@ -33,9 +34,15 @@ class Scheduler {
               const kernels::Backend& backend);
 
     /// `cases` are consecutive steps. Safe to call from several threads at once.
-    std::vector<ScheduledStep> solve(std::span<const Case> cases, int threads) const;
+    std::vector<ScheduledStep> solve(std::span<const Case> cases, int threads, const Coupling& coupling = {}) const;
 
   private:
+    struct Candidate;
+
+    std::vector<ScheduledStep> solve_coupled(std::span<const Case> cases, int threads, const Coupling& coupling) const;
+    Candidate dispatch_at(Timetable timetable, std::span<const Case> cases, const Coupling& coupling,
+                          std::span<const OperatingPoint> starts, int threads) const;
+    void judge_together(std::vector<ScheduledStep>& steps, const std::vector<CaseResult>& relaxed) const;
     std::vector<CaseResult> solve_relaxed(std::span<const Case> cases, int threads, const Deadline& deadline) const;
     Timetable first_timetable(const std::vector<CaseResult>& relaxed) const;
     void judge(CaseResult& result, const CaseResult& relaxed) const;
@@ -43,9 +50,15 @@ class Scheduler {
     Problem problem_;
     SwitchingPlan plan_;
     SchedulerOptions options_;
+    Case reference_;
     RelaxedProblem relaxed_;
-    Optimiser optimiser_;
     FlowModel flow_;
+    // Each is made when it is first needed.
+    mutable std::once_flag optimiser_made_;
+    mutable std::optional<Optimiser> optimiser_;
+    mutable std::once_flag horizons_made_;
+    mutable std::optional<coupled::HorizonSolver> relaxed_horizon_;
+    mutable std::optional<coupled::HorizonSolver> held_horizon_;
 };
 
 } // namespace voltcone::discrete

@@ -181,8 +181,9 @@ std::optional<NewtonStep> StepSolver::newton_step(int lane) {
     if (!model_serves(cases_[lane]) || !(price * model_->price > 0 || price == model_->price)) {
         return std::nullopt;
     }
-    const double curvature = price == model_->price ? 1 : price / model_->price;
-    return finder_.find(batch_, lane, *model_, {curvature, full_radius, 1e4 * stakes(batch_, lane)});
+
+    return finder_.find(batch_, lane, *model_,
+                        {curvature_for(*model_, cases_[lane]), full_radius, 1e4 * stakes(batch_, lane)});
 }
 
 /// Solves the flows afresh, as results() will. Where a load's curve jumps at a limit there can be two flows, of which

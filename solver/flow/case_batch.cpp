@@ -298,6 +298,12 @@ double CaseBatch::limit_term(int lane, int limit) const {
                                                      limit_cost(lane, limit), mu);
 }
 
+double CaseBatch::lagrangian(int lane) const {
+    double sum = (lanes_[lane].costless ? 0 : power_cost(lane)) + output_costs(lane);
+    for_priced_limits(lane, [&](int limit) { sum += limit_term(lane, limit); });
+    return sum;
+}
+
 double CaseBatch::complementarity(int lane) const {
     double sum = 0;
     for_priced_limits(lane, [&](int k) {

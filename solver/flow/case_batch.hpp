@@ -109,6 +109,8 @@ class CaseBatch {
     std::vector<double> ratio_gradients(int lane) const;
     /// The apparent power through each regulator.
     std::vector<double> passing_powers(int lane) const;
+    /// The costs that are not dropped, and the limits' terms.
+    double lagrangian(int lane) const;
     /// The part of the gap that comes from multipliers on limits that do not bind, or are passed.
     double complementarity(int lane) const;
     /// The cost of one more unit of real and of reactive load between a node and ground.

@@ -135,9 +135,7 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
         state.worth += price * current * unit;
     }
 
-    double sum = (batch_.lanes_[lane].costless ? 0 : batch_.power_cost(lane)) + batch_.output_costs(lane);
-    batch_.for_priced_limits(lane, [&](int limit) { sum += batch_.limit_term(lane, limit); });
-    state.constant = sum - rounding_ * unit;
+    state.constant = batch_.lagrangian(lane) - rounding_ * unit;
 }
 
 void Certificate::choose(int lane, const BoundRound& round) {

@@ -114,6 +114,22 @@ bool covers(const LocalModel& model, const Problem& problem, const Case& data) {
     return std::includes(model.controls.begin(), model.controls.end(), needed.begin(), needed.end(), before);
 }
 
+double curvature_for(const LocalModel& model, const Case& data) {
+    const double price = data.source_cost + data.loss_cost;
+    return model.price == price ? 1 : price / model.price;
+}
+
+bool suits(const LocalModel& model, const Case& data, std::span<const Multiplier> multipliers) {
+    const double price = data.source_cost + data.loss_cost;
+    if (model.price * price <= 0 && model.price != price) {
+        return false;
+    }
+    const double floor = std::abs(price) + 1e-9;
+    const double ratio =
+        (floor + total_size(multipliers)) / (floor + model.multiplier_sum * curvature_for(model, data));
+    return ratio <= 3 && ratio >= 1.0 / 3;
+}
+
 void form_slopes(const LocalModel& model, const LimitForm& form, int first_probe, const CaseBatch& batch, int lane,
                  double* slopes) {
     Eigen::Map<Eigen::RowVectorXd> sum(slopes, model.jacobian.cols());

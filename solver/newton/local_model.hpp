@@ -43,6 +43,11 @@ struct LocalModel {
 /// Whether the model has every control that the case leaves free.
 bool covers(const LocalModel& model, const Problem& problem, const Case& data);
 
+/// Whether the model's Hessian, times curvature_for(), can stand for that of a case with these multipliers.
+bool suits(const LocalModel& model, const Case& data, std::span<const Multiplier> multipliers);
+
+double curvature_for(const LocalModel& model, const Case& data);
+
 /// The derivatives of half a form by the variables, at the point in a lane.
 void form_slopes(const LocalModel& model, const LimitForm& form, int first_probe, const CaseBatch& batch, int lane,
                  double* slopes);

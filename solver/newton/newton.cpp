@@ -44,11 +44,11 @@ class Newton::Descent {
   public:
     Descent(Newton& newton, int lane, double penalty) : newton_(newton), batch_(newton.batch_), lane_(lane) {
         const Case& data = batch_.data(lane);
-        price_ = data.source_cost + data.loss_cost;
+
         // So high that no saving is worth a violation of the tolerance's size.
         penalty_ = std::min(penalty, stakes_of(batch_.problem(), data) * 0.1 / voltage_tolerance);
         trades_ = penalty_ == penalty;
-        if (newton.shared_ && serves(*newton.shared_)) {
+        if (newton.shared_ && covers(*newton.shared_, batch_.problem(), data)) {
             model_ = newton.shared_;
         }
     }
@@ -84,7 +84,8 @@ class Newton::Descent {
         if (!accept(trial)) {
             return retreat();
         }
-        if (!model_ || outgrown(trial) || (age_ >= 3 && last_length_ > 0.5 * length_before_ && may_rebuild())) {
+        if (!model_ || !suits(*model_, batch_.data(lane_), trial.point.multipliers) ||
+            (age_ >= 3 && last_length_ > 0.5 * length_before_ && may_rebuild())) {
             rebuild();
         }
         step(trial, goal);
@@ -92,21 +93,6 @@ class Newton::Descent {
     }
 
   private:
-    bool serves(const LocalModel& model) const {
-        return (model.price * price_ > 0 || model.price == price_) &&
-               covers(model, batch_.problem(), batch_.data(lane_));
-    }
-
-    double curvature() const { return model_->price == price_ ? 1 : price_ / model_->price; }
-
-    /// Whether the multipliers have changed the Hessian past what the model can stand for.
-    bool outgrown(const Trial& trial) const {
-        const double sum = total_size(trial.point.multipliers);
-        const double floor = std::abs(price_) + 1e-9;
-        const double ratio = (floor + sum) / (floor + model_->multiplier_sum * curvature());
-        return ratio > 3 || ratio < 1.0 / 3;
-    }
-
     bool may_rebuild() const { return rebuilds_ < free_rebuilds || travelled_ > far; }
 
     void rebuild() {
@@ -189,7 +175,8 @@ class Newton::Descent {
     }
 
     void step(const Trial& trial, double goal) {
-        const NewtonStep step = newton_.finder_.find(batch_, lane_, *model_, {curvature(), radius_, penalty_});
+        const NewtonStep step = newton_.finder_.find(batch_, lane_, *model_,
+                                                     {curvature_for(*model_, batch_.data(lane_)), radius_, penalty_});
         const double gain = step.saving + penalty_ * (trial.violation - step.violation);
         const bool stuck_outside = step.violation > held && gain < std::max(0.1 * held * penalty_, goal);
         const bool settled = trial.violation <= held && std::abs(step.saving) < 1e-4 * goal;
@@ -219,7 +206,7 @@ class Newton::Descent {
     Newton& newton_;
     CaseBatch& batch_;
     int lane_;
-    double price_ = 0;
+
     double penalty_ = 0;
     std::shared_ptr<const LocalModel> model_;
     Trial anchor_; ///< The best by cost plus priced violation, from which the watchdog counts.

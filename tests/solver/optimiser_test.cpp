@@ -12,30 +12,6 @@ CaseResult optimise(const RandomProblem& random) {
     return Optimiser(random.problem, random.data, kernels::cpu_backends().front()).solve({&random.data, 1}).front();
 }
 
-/// A load and an inverter on one node, behind a line from an ideal source of 1 pu.
-RandomProblem two_buses(Complex impedance, Complex load, Capability set, double low, double high) {
-    RandomProblem result;
-    Network& network = result.problem.network;
-    network.buses = {{"a", 1, true, {0}, {}}, {"b", 1, true, {1}, {}}};
-    network.nodes = {{"a", 0, 1}, {"b", 1, 1}};
-    network.sources = {{"source", {0}, ComplexVector::Ones(1), ComplexMatrix::Constant(1, 1, Complex(0, -1e12))}};
-    Branch& line = network.branches.emplace_back();
-    line.nodes = {0, 1};
-    line.incidence = ComplexMatrix::Ones(1, 2);
-    line.incidence(0, 1) = -1;
-    line.series = ComplexMatrix::Constant(1, 1, 1.0 / impedance);
-    line.shunt = ComplexMatrix::Zero(2, 2);
-    line.taps = {none};
-    network.responses = {Response(1)};
-    network.devices = {{"load.l", {}, Device::Kind::load, load, 0, {0}, {}},
-                       {"pvsystem.p", {}, Device::Kind::pv, -set.max_real, 0, {1}, InverterRating{set.apparent}}};
-    network.legs = {{1, ground, 0, 1}, {1, ground, 1, 1}};
-    result.problem.limits = {{VoltageLimit::Kind::served, 1, ground, 1, low, high}};
-    result.problem.inverters = {1};
-    result.data = {{load, -set.max_real}, {set}};
-    return result;
-}
-
 TEST(Optimiser, CancelsTheVarsOfALoadBehindAResistance) {
     // With no vars left, V (1 - V) / 0.1 = 0.9 at V = 0.9, and the current is 1.
     const CaseResult result = optimise(two_buses(0.1, {0.9, 0.3}, {0, 0, -1, 1, 1}, 0.8, 1.1));

@@ -220,6 +220,29 @@ RandomProblem random_problem(unsigned seed, const RandomFeeder& options) {
     return Builder(seed, options).build();
 }
 
+RandomProblem two_buses(Complex impedance, Complex load, Capability set, double low, double high) {
+    RandomProblem result;
+    Network& network = result.problem.network;
+    network.buses = {{"a", 1, true, {0}, {}}, {"b", 1, true, {1}, {}}};
+    network.nodes = {{"a", 0, 1}, {"b", 1, 1}};
+    network.sources = {{"source", {0}, ComplexVector::Ones(1), ComplexMatrix::Constant(1, 1, Complex(0, -1e12))}};
+    Branch& line = network.branches.emplace_back();
+    line.nodes = {0, 1};
+    line.incidence = ComplexMatrix::Ones(1, 2);
+    line.incidence(0, 1) = -1;
+    line.series = ComplexMatrix::Constant(1, 1, 1.0 / impedance);
+    line.shunt = ComplexMatrix::Zero(2, 2);
+    line.taps = {none};
+    network.responses = {Response(1)};
+    network.devices = {{"load.l", {}, Device::Kind::load, load, 0, {0}, {}},
+                       {"pvsystem.p", {}, Device::Kind::pv, -set.max_real, 0, {1}, InverterRating{set.apparent}}};
+    network.legs = {{1, ground, 0, 1}, {1, ground, 1, 1}};
+    result.problem.limits = {{VoltageLimit::Kind::served, 1, ground, 1, low, high}};
+    result.problem.inverters = {1};
+    result.data = {{load, -set.max_real}, {set}};
+    return result;
+}
+
 Case vary(const RandomProblem& base, std::mt19937& random) {
     Case data = base.data;
     for (Complex& power : data.power) {

@@ -31,6 +31,9 @@ struct RandomProblem {
 /// An unbalanced feeder with laterals, behind a source reactance, with a switch of almost no impedance.
 RandomProblem random_problem(unsigned seed, const RandomFeeder& options = {});
 
+/// A load and an inverter on one node, behind a line from an ideal source of 1 pu.
+RandomProblem two_buses(Complex impedance, Complex load, Capability set, double low, double high);
+
 /// The case with each load and each inverter's available power scaled at random.
 Case vary(const RandomProblem& base, std::mt19937& random);
 
