@@ -28,7 +28,7 @@ VOLTCONE_INLINE typename L::Real form_value(const L& lanes, const Forms& forms, 
                                             const FlowState& flow) {
     auto sum = L::all(form.constant);
     for (int t = form.first_term; t < form.end_term; ++t) {
-        const TermData& term = forms.terms[t];
+        const ProductData& term = forms.terms[t];
         sum = sum + dot(broadcast_complex<L>(term.weight, 0) * load_complex(lanes, flow.probe, term.first),
                         load_complex(lanes, flow.probe, term.second));
     }
@@ -46,7 +46,7 @@ VOLTCONE_KERNEL void drive_form(const L& lanes, const Forms& forms, const FormDa
         }
     };
     for (int t = form.first_term; t < form.end_term; ++t) {
-        const TermData& term = forms.terms[t];
+        const ProductData& term = forms.terms[t];
         const Cx<L> weight = broadcast_complex<L>(term.weight, 0) * -price;
         spread(forms.probes[term.second], weight * load_complex(lanes, flow.probe, term.first));
         spread(forms.probes[term.first], conj(weight) * load_complex(lanes, flow.probe, term.second));

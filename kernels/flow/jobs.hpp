@@ -68,7 +68,7 @@ struct ProbeData {
     int source = -1;
 };
 
-struct TermData {
+struct ProductData {
     int first = 0;
     int second = 0;
     double weight[2] = {0, 0};
@@ -95,7 +95,7 @@ struct Forms {
     const FormData* forms = nullptr;
     const ProbeData* probes = nullptr;
     const WeightData* weights = nullptr;
-    const TermData* terms = nullptr;
+    const ProductData* terms = nullptr;
     const FormEntry* entries = nullptr;
 };
 

@@ -1,6 +1,7 @@
 #include "solver/discrete/scheduler.hpp"
 
 #include "solver/coupled/separate_steps.hpp"
+#include "solver/discrete/descent.hpp"
 #include "solver/discrete/search.hpp"
 #include "solver/local_solver.hpp"
 #include "solver/run/threads.hpp"

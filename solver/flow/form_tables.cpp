@@ -79,7 +79,7 @@ void FormTables::add_entries(int first_term, const Elimination& elimination) {
     };
     const auto complex = [](const double* pair) { return Complex(pair[0], pair[1]); };
     std::map<std::pair<int, int>, Complex> lower; // By row and column.
-    for (const kernels::TermData& term : std::span(terms_).subspan(first_term)) {
+    for (const kernels::ProductData& term : std::span(terms_).subspan(first_term)) {
         const auto largest = [&](int probe) {
             double size = 0;
             for (const kernels::WeightData& weight : weights(probe)) {

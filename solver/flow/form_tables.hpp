@@ -27,7 +27,7 @@ class FormTables {
     std::vector<kernels::FormData> forms_;
     std::vector<kernels::ProbeData> probes_;
     std::vector<kernels::WeightData> weights_;
-    std::vector<kernels::TermData> terms_;
+    std::vector<kernels::ProductData> terms_;
     std::vector<kernels::FormEntry> entries_;
     double largest_entry_ = 0;
 };

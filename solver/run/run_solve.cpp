@@ -67,14 +67,12 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
     }
 }
 
+using HorizonMethod =
+    std::function<std::vector<discrete::ScheduledStep>(std::span<const Case>, std::int64_t scenario, int threads)>;
+
 /// A task is a scenario. Threads that are left over when there are few of them share out each one's steps.
-RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options) {
-    const CaseMaker maker(prepared);
-    const Study::Solver& solver = prepared.study.solver;
-    const discrete::Scheduler scheduler(
-        prepared.problem, discrete::plan_of_study(prepared),
-        {solver.method, solver.start == Start::present, solver.time_limit, tap_boxes(prepared, prepared.steps())},
-        maker.base_case(), *options.backend);
+RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, const RunOptions& options,
+                       const HorizonMethod& solve) {
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
     const std::int64_t scenarios = prepared.study.scenarios.count;
@@ -83,7 +81,7 @@ RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options
         const CaseRange range{scenario * prepared.steps(), prepared.steps()};
         Batch batch = make_batch(maker, prepared.steps(), range);
         std::vector<CaseResult> results;
-        for (discrete::ScheduledStep& step : scheduler.solve(batch.cases, threads_each)) {
+        for (discrete::ScheduledStep& step : solve(batch.cases, scenario, threads_each)) {
             results.push_back(std::move(step.result));
             batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value)});
         }
@@ -94,11 +92,39 @@ RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options
     return collector.result();
 }
 
+RunResult run_coupled(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const coupled::HorizonSolver solver(prepared.problem, maker.base_case(), *options.backend,
+                                        tap_boxes(prepared, prepared.steps()));
+    return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
+        std::vector<discrete::ScheduledStep> steps;
+        for (CaseResult& result : solver.solve(cases, maker.coupling(scenario), threads)) {
+            steps.emplace_back().result = std::move(result);
+        }
+        return steps;
+    });
+}
+
+RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const Study::Solver& solver = prepared.study.solver;
+    const discrete::Scheduler scheduler(
+        prepared.problem, discrete::plan_of_study(prepared),
+        {solver.method, solver.start == Start::present, solver.time_limit, tap_boxes(prepared, prepared.steps())},
+        maker.base_case(), *options.backend);
+    return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
+        return scheduler.solve(cases, threads, maker.coupling(scenario));
+    });
+}
+
 } // namespace
 
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
     if (prepared.study.is_discrete()) {
         return run_schedules(prepared, options);
+    }
+    if (prepared.is_coupled()) {
+        return run_coupled(prepared, options);
     }
     const CaseMaker maker(prepared);
     const Case reference = maker.base_case();
