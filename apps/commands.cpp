@@ -116,6 +116,8 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     protect_inputs(csv, inputs_of(arguments.study, prepared));
     if (job == Job::solve) {
         hold_controls(prepared);
+    } else {
+        prepared.study.objective.sweep.clear(); // Every weight would have the same power flow.
     }
     print_warnings(prepared.warnings, 10);
 

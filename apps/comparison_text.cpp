@@ -22,6 +22,12 @@ std::string change_row(std::string_view label, double optimised, double own) {
                has_change ? fmt::format("{:+9.2f}%", 100 * (optimised - own) / std::abs(own)) : "");
 }
 
+std::string reduced(const SweepPoint& point, double Totals::*figure) {
+    const double percent = point.reduction(figure);
+    return cell(point.mean.*figure, 3) +
+           (std::isfinite(percent) ? fmt::format("{:7.2f}%", percent) : fmt::format("{:>8}", "none"));
+}
+
 } // namespace
 
 std::string comparison_text(const Summary& summary) {
@@ -36,6 +42,10 @@ std::string comparison_text(const Summary& summary) {
     text += change_row("Objective", ours.objective, own.objective);
     text += change_row("Source, kWh", ours.source_kwh, own.source_kwh);
     text += change_row("Losses, kWh", ours.losses_kwh, own.losses_kwh);
+    text += change_row("Load, kWh", ours.load_kwh, own.load_kwh);
+    if (!std::isnan(ours.peak_pu)) {
+        text += row("Mean peak voltage, pu", ours.peak_pu, own.peak_pu, 4);
+    }
     text += row("Steps past a limit", ours.violating_steps, own.violating_steps, count_decimals);
     text += row("Worst violation, pu", summary.max_violation_pu, baseline.max_violation_pu, 5);
     text += row("Tap moves", ours.tap_changes, own.tap_changes, count_decimals);
@@ -46,6 +56,18 @@ std::string comparison_text(const Summary& summary) {
     if (baseline.scenarios < summary.scenarios) {
         text += fmt::format("Both columns' means cover the {} in which every power flow of both converged.\n",
                             counted(baseline.scenarios, "scenario"));
+    }
+    return text;
+}
+
+std::string sweep_text(const Summary& summary) {
+    std::string text = "The trade-off, with the savings against the feeder's own controls\n";
+    text += fmt::format("{:<6}{:>14}{:>14}{:>8}{:>14}{:>8}{:>14}{:>8}  {}\n", "Weight", "Mean peak, pu", "Losses, kWh",
+                        "saved", "Load, kWh", "saved", "Source, kWh", "saved", "Status");
+    for (const SweepPoint& point : summary.sweep) {
+        text += fmt::format("{:<6.4g}{}{}{}{}  {}\n", point.weight, cell(point.mean.peak_pu, 4),
+                            reduced(point, &Totals::losses_kwh), reduced(point, &Totals::load_kwh),
+                            reduced(point, &Totals::source_kwh), status_names(summary.job)[point.status]);
     }
     return text;
 }

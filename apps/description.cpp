@@ -1,5 +1,6 @@
 #include "apps/description.hpp"
 
+#include "apps/fleet_text.hpp"
 #include "apps/text_table.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
@@ -144,7 +145,7 @@ std::string study_rows(const PreparedStudy& prepared) {
                                                       : "following horizon.profiles";
     return table_row("Voltage limits", limits.text()) +
            (others.text().empty() ? "" : table_row("Other limits", others.text())) +
-           table_row("Cases", fmt::format("{} x {}, {}", counted(prepared.study.scenarios.count, "scenario"),
+           table_row("Cases", fmt::format("{} x {}, {}", counted(prepared.scenario_count(), "scenario"),
                                           counted(prepared.steps(), "step"), follows));
 }
 
@@ -164,8 +165,8 @@ std::string describe(const PreparedStudy& prepared) {
     return network_rows(prepared) + switch_row(prepared, false) + switch_row(prepared, true) +
            device_row(network, Device::Kind::load, "Loads") + device_row(network, Device::Kind::pv, "PV systems") +
            device_row(network, Device::Kind::generator, "Generators") +
-           device_row(network, Device::Kind::storage, "Storage") + control_rows(prepared) + study_rows(prepared) +
-           "\nIgnored, as they do not affect a power flow\n" +
+           device_row(network, Device::Kind::storage, "Storage") + fleet_rows(prepared) + control_rows(prepared) +
+           study_rows(prepared) + "\nIgnored, as they do not affect a power flow\n" +
            skipped_row("Elements", prepared.feeder.skipped_elements) +
            skipped_row("Commands", prepared.feeder.skipped_commands) + "\nThe study, with its defaults\n" +
            to_toml(prepared.study);

@@ -35,12 +35,16 @@ void add_quality(Json& json, const Totals& mean, double unbalance_percent) {
     json["unbalance_index"] = unbalance_percent;
 }
 
-Json baseline_json(const Comparison& baseline) {
+Json baseline_json(const Comparison& baseline, bool has_peak) {
     Json json;
     json["objective"] = baseline.mean.objective;
     json["source_kwh"] = baseline.mean.source_kwh;
     json["losses_kwh"] = baseline.mean.losses_kwh;
+    json["load_kwh"] = baseline.mean.load_kwh;
     json["curtailed_kwh"] = baseline.mean.curtailed_kwh;
+    if (has_peak) {
+        json["peak_pu"] = baseline.mean.peak_pu;
+    }
     json["vmin_pu"] = baseline.vmin_pu;
     json["vmax_pu"] = baseline.vmax_pu;
     json["max_violation_pu"] = baseline.max_violation_pu;
@@ -48,6 +52,22 @@ Json baseline_json(const Comparison& baseline) {
     json["capacitor_changes"] = count_value(baseline.mean.capacitor_changes);
     add_quality(json, baseline.mean, baseline.unbalance_percent);
     json["scenarios"] = baseline.scenarios;
+    return json;
+}
+
+Json sweep_json(const SweepPoint& point) {
+    Json json;
+    json["weight"] = point.weight;
+    json["status"] = status_names(Job::solve)[point.status];
+    json["objective"] = point.mean.objective;
+    json["lower_bound"] = point.mean.lower_bound;
+    json["peak_pu"] = point.mean.peak_pu;
+    json["losses_kwh"] = point.mean.losses_kwh;
+    json["load_kwh"] = point.mean.load_kwh;
+    json["source_kwh"] = point.mean.source_kwh;
+    json["losses_reduction_percent"] = point.reduction(&Totals::losses_kwh);
+    json["load_reduction_percent"] = point.reduction(&Totals::load_kwh);
+    json["source_reduction_percent"] = point.reduction(&Totals::source_kwh);
     return json;
 }
 
@@ -67,7 +87,12 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     }
     json["source_kwh"] = summary.mean.source_kwh;
     json["losses_kwh"] = summary.mean.losses_kwh;
+    json["load_kwh"] = summary.mean.load_kwh;
     json["curtailed_kwh"] = summary.mean.curtailed_kwh;
+    const bool has_peak = summary.job == Job::solve && prepared.study.objective.peak_voltage > 0;
+    if (has_peak) {
+        json["peak_pu"] = summary.mean.peak_pu;
+    }
     json["vmin_pu"] = summary.vmin_pu;
     json["vmax_pu"] = summary.vmax_pu;
     json["max_violation_pu"] = summary.max_violation_pu;
@@ -78,7 +103,10 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     json["capacitor_changes"] = count_value(summary.mean.capacitor_changes);
     add_quality(json, summary.mean, summary.unbalance_percent);
     if (summary.job == Job::solve) {
-        json["baseline"] = baseline_json(summary.baseline);
+        json["baseline"] = baseline_json(summary.baseline, has_peak);
+    }
+    for (const SweepPoint& point : summary.sweep) {
+        json["sweep"].push_back(sweep_json(point));
     }
     json["scenarios"] = summary.scenarios;
     json["steps"] = summary.steps;

@@ -78,6 +78,7 @@ std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
     }
     text += table_row("Source", fmt::format("{:12.3f} kWh", mean.source_kwh));
     text += table_row("Losses", fmt::format("{:12.3f} kWh", mean.losses_kwh));
+    text += table_row("Load", fmt::format("{:12.3f} kWh", mean.load_kwh));
     if (!prepared.inverters.empty()) {
         text += table_row("Curtailed", fmt::format("{:12.3f} kWh", mean.curtailed_kwh));
     }
@@ -119,6 +120,9 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     }
     if (summary.job == Job::solve) {
         text += "\n" + comparison_text(summary) + "\n";
+    }
+    if (!summary.sweep.empty()) {
+        text += sweep_text(summary) + "\n";
     }
     const auto cases = static_cast<double>(prepared.case_count());
     text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,

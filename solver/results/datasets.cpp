@@ -2,10 +2,12 @@
 
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
+#include "solver/results/fleet_datasets.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
 #include <numbers>
 
 namespace voltcone {
@@ -44,6 +46,10 @@ double voltage_angle(Record record, std::size_t node) {
 
 double marginal_price(Record record, std::size_t node) {
     return record.result.marginal_price.empty() ? no_value : record.result.marginal_price[node].real();
+}
+
+double marginal_price_reactive(Record record, std::size_t node) {
+    return record.result.marginal_price.empty() ? no_value : record.result.marginal_price[node].imag();
 }
 
 double device_kw(Record record, std::size_t device) {
@@ -116,11 +122,11 @@ Dataset vector(std::string name, std::string units, std::string description, Axi
     return {std::move(name), std::move(units), std::move(description), axis, type, flags, nullptr, fill};
 }
 
-const std::vector<Dataset>& all_datasets() {
+std::vector<Dataset> common_datasets() {
     constexpr Type real = Type::float64;
     constexpr unsigned solved = of_solve | of_solution;
     constexpr unsigned flowed = of_both | of_solution;
-    static const std::vector<Dataset> table{
+    return {
         scalar("step_status", "1", "status of the step", Type::int8, of_both,
                [](Record r) -> double { return r.status; }),
         scalar("step_objective", "cost", "objective of the step", real, solved,
@@ -150,6 +156,8 @@ const std::vector<Dataset>& all_datasets() {
         scalar("source_kvar", "kvar", "reactive power drawn at the source", real, flowed,
                [](Record r) { return r.result.source.imag() * base_kva; }),
         scalar("losses_kw", "kW", "real losses", real, flowed, [](Record r) { return r.result.losses * base_kva; }),
+        scalar("load_kw", "kW", "real power that the loads draw at their voltages", real, flowed,
+               [](Record r) { return load_kw(r.prepared.network(), r.power, r.result.voltage); }),
         scalar("curtailed_kw", "kW", "available power that inverters do not supply", real, flowed,
                [](Record r) { return curtailed_kw(r.prepared, r.power, r.available); }),
         scalar("vmin_pu", "pu", "lowest voltage under limits.voltage", real, flowed,
@@ -169,6 +177,7 @@ const std::vector<Dataset>& all_datasets() {
         of_baseline("objective", "cost", [](Record r) { return r.baseline.objective; }),
         of_baseline("source_kw", "kW", [](Record r) { return r.baseline.source_kw; }),
         of_baseline("losses_kw", "kW", [](Record r) { return r.baseline.losses_kw; }),
+        of_baseline("load_kw", "kW", [](Record r) { return r.baseline.load_kw; }),
         of_baseline("curtailed_kw", "kW", [](Record r) { return r.baseline.curtailed_kw; }),
         of_baseline("tap_changes", "1", [](Record r) { return r.baseline.tap_changes; }),
         of_baseline("capacitor_changes", "1", [](Record r) { return r.baseline.capacitor_changes; }),
@@ -183,6 +192,8 @@ const std::vector<Dataset>& all_datasets() {
                each<voltage_angle>),
         vector("marginal_price", "cost/kWh", "cost of one more kWh of load", Axis::node, Type::float32, solved,
                each<marginal_price>),
+        vector("marginal_price_reactive", "cost/kvarh", "cost of one more kvarh of load", Axis::node, Type::float32,
+               solved, each<marginal_price_reactive>),
         vector("device_kw", "kW", "real power set to be drawn at rated voltage", Axis::device, real, of_both,
                each<device_kw>),
         vector("device_kvar", "kvar", "reactive power set to be drawn at rated voltage", Axis::device, real, of_both,
@@ -202,6 +213,14 @@ const std::vector<Dataset>& all_datasets() {
         vector("capacitor_closed", "1", "1 if the step is closed", Axis::capacitor_step, Type::int8, of_both,
                capacitor_states),
     };
+}
+
+const std::vector<Dataset>& all_datasets() {
+    static const std::vector<Dataset> table = [] {
+        std::vector<Dataset> all = common_datasets();
+        std::ranges::copy(fleet_datasets(), std::back_inserter(all));
+        return all;
+    }();
     return table;
 }
 
@@ -262,10 +281,34 @@ double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> powe
     return sum * base_kva;
 }
 
+double load_kw(const Network& network, std::span<const Complex> power, std::span<const Complex> voltage) {
+    double sum = 0;
+    for (const Leg& leg : network.legs) {
+        if (const Device& device = network.devices[leg.device]; device.kind == Device::Kind::load) {
+            const Complex across = voltage[leg.from] - (leg.to == ground ? Complex() : voltage[leg.to]);
+            const double v =
+                std::sqrt(across.real() * across.real() + across.imag() * across.imag()) / leg.rated_voltage;
+            sum += power[leg.device].real() * response_at(network.responses[device.response], v).real() /
+                   static_cast<double>(device.legs.size());
+        }
+    }
+    return sum * base_kva;
+}
+
 std::string axis_name(Axis axis) {
-    constexpr std::array names{
-        "",      "node",           "device", "inverter", "tap_winding", "capacitor_bank", "capacitor_step",
-        "limit", "operating_limit"};
+    constexpr std::array names{"",
+                               "node",
+                               "device",
+                               "inverter",
+                               "tap_winding",
+                               "capacitor_bank",
+                               "capacitor_step",
+                               "limit",
+                               "operating_limit",
+                               "generator",
+                               "storage",
+                               "flexible",
+                               "svc"};
     return names.at(static_cast<std::size_t>(axis));
 }
 
@@ -288,6 +331,14 @@ std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared) {
         return labels(prepared.problem.limits, [&](const VoltageLimit& limit) { return limit_name(network, limit); });
     case Axis::operating_limit:
         return labels(operating_limits(prepared.problem), [](const VoltageLimit& limit) { return limit.form->name; });
+    case Axis::generator:
+        return labels(prepared.fleet.generators, &Fleet::Member::name);
+    case Axis::storage:
+        return labels(prepared.fleet.storage, &Fleet::Member::name);
+    case Axis::flexible:
+        return labels(prepared.fleet.flexible, &Fleet::Member::name);
+    case Axis::svc:
+        return labels(prepared.fleet.svcs, &Fleet::Member::name);
     case Axis::scalar:
         break;
     }
@@ -301,7 +352,7 @@ std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summ
         if (dataset.axis == Axis::operating_limit && operating_limits(prepared.problem).empty()) {
             continue;
         }
-        if ((dataset.flags & wanted) == wanted &&
+        if ((dataset.flags & wanted) == wanted && (dataset.applies == nullptr || dataset.applies(prepared)) &&
             ((dataset.flags & if_discrete) == 0 || prepared.study.is_discrete())) {
             columns.push_back({&dataset, std::ssize(axis_labels(dataset.axis, prepared))});
         }

@@ -3,6 +3,7 @@
 
 #include "model/study/prepared_study.hpp"
 #include "solver/case_result.hpp"
+#include "solver/results/course.hpp"
 #include "solver/results/hdf5.hpp"
 
 #include <limits>
@@ -51,7 +52,12 @@ struct BaselineStep {
     double capacitor_changes = no_value;
     VoltageExtremes extremes{.violation = no_value};
     VoltageIndices indices{};
+    double load_kw = no_value;
+    double peak = no_value; ///< As in StepCourse.
 };
+
+/// What the loads really draw at these voltages; `power` is as in CaseRecord.
+double load_kw(const Network& network, std::span<const Complex> power, std::span<const Complex> voltage);
 
 /// What the inverters have available and do not supply; the arguments are as in CaseRecord.
 double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> power, std::span<const double> available);
@@ -67,10 +73,25 @@ struct CaseRecord {
     StepMoves moves{};
     VoltageIndices indices{};
     BaselineStep baseline{};
+    StepCourse course{};
 };
 
 /// The dimension that a dataset has besides scenario and step.
-enum class Axis { scalar, node, device, inverter, tap_winding, capacitor_bank, capacitor_step, limit, operating_limit };
+enum class Axis {
+    scalar,
+    node,
+    device,
+    inverter,
+    tap_winding,
+    capacitor_bank,
+    capacitor_step,
+    limit,
+    operating_limit,
+    generator,
+    storage,
+    flexible,
+    svc
+};
 
 std::string axis_name(Axis axis);
 std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared);
@@ -92,6 +113,7 @@ struct Dataset {
     unsigned flags;
     double (*scalar)(const CaseRecord&) = nullptr;
     void (*fill)(const CaseRecord&, std::span<double>) = nullptr;
+    bool (*applies)(const PreparedStudy&) = nullptr; ///< If there is none, every study has the dataset.
 };
 
 /// A dataset of one study, which gives it `width` values per case.

@@ -34,6 +34,9 @@ class ScriptWriter {
         script_ += "Set Mode=Snapshot\nSet ControlMode=OFF LoadMult=1 GenMult=1 Year=0\n";
         set_switches();
         add_pv_systems();
+        add_devices();
+        rate_storage();
+        set_zip_loads();
         set_devices();
         set_taps();
         set_capacitors();
@@ -95,6 +98,64 @@ class ScriptWriter {
                 fmt::format("New {} Phases={} Conn={} Bus1={} kV={} kVA={} Pmpp={} Model={} Vminpu={} Vmaxpu={}\n",
                             word("pvsystem." + names[pv]), phases[pv], delta[pv] != 0 ? "delta" : "wye",
                             word(terminals.at(pv)), kv[pv], kva[pv], kva[pv], model[pv], vmin[pv], vmax[pv]);
+        }
+    }
+
+    void add_devices() {
+        if (!stored_.has("added_device")) {
+            return;
+        }
+        const auto names = stored_.labels("added_device");
+        const auto terminals = stored_.labels("added_device_terminal");
+        const auto phases = stored_.facts("added_device_phases", names.size());
+        const auto delta = stored_.facts("added_device_delta", names.size());
+        const auto kv = stored_.facts("added_device_kv", names.size());
+        const auto vmin = stored_.facts("added_device_vmin_pu", names.size());
+        const auto vmax = stored_.facts("added_device_vmax_pu", names.size());
+        for (std::size_t k = 0; k < names.size(); ++k) {
+            script_ +=
+                fmt::format("New {} Phases={} Conn={} Bus1={} kV={} Model=1 Vminpu={} Vmaxpu={}{}\n", word(names[k]),
+                            phases[k], delta[k] != 0 ? "delta" : "wye", word(terminals.at(k)), kv[k], vmin[k], vmax[k],
+                            names[k].starts_with("load.") ? fmt::format(" Vlowpu={}", vmin[k]) : "");
+        }
+    }
+
+    /// The study may rate a unit higher than the file does, and its dispatch is within the study's limits.
+    void rate_storage() {
+        if (!stored_.has("storage")) {
+            return;
+        }
+        const auto names = stored_.labels("storage");
+        const auto kva = stored_.facts("storage_kva", names.size());
+        const auto devices = stored_.facts("storage_device", names.size());
+        const auto share = stored_.facts("device_connected", stored_.labels("device").size());
+        for (std::size_t unit = 0; unit < names.size(); ++unit) {
+            if (!(devices[unit] >= 0 && devices[unit] < static_cast<double>(share.size()))) {
+                stored_.refuse("storage_device is no index of a device");
+            }
+            const double rating = kva[unit] / share[static_cast<std::size_t>(devices[unit])];
+            edit("storage." + names[unit], fmt::format("kWRated={0} kVA={0} kvarMax={0} kvarMaxAbs={0}", rating));
+        }
+    }
+
+    void set_zip_loads() {
+        if (!stored_.has("zip_load")) {
+            return;
+        }
+        const auto names = stored_.labels("zip_load");
+        std::vector<std::string> shares(names.size());
+        for (const char* share : {"zp", "ip", "pp", "zq", "iq", "pq"}) {
+            const auto values = stored_.facts(std::string("zip_load_") + share, names.size());
+            for (std::size_t load = 0; load < names.size(); ++load) {
+                shares[load] += fmt::format("{} ", values[load]);
+            }
+        }
+        const auto vmin = stored_.facts("zip_load_vmin_pu", names.size());
+        const auto vmax = stored_.facts("zip_load_vmax_pu", names.size());
+        const auto vlow = stored_.facts("zip_load_vlow_pu", names.size());
+        for (std::size_t load = 0; load < names.size(); ++load) {
+            edit("load." + names[load], fmt::format("Model=8 ZIPV=[{}0] Vminpu={} Vmaxpu={} Vlowpu={}", shares[load],
+                                                    vmin[load], vmax[load], vlow[load]));
         }
     }
 

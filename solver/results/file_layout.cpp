@@ -3,13 +3,14 @@
 #include "model/study/added_pv.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
+#include "solver/results/facts.hpp"
+#include "solver/results/fleet_facts.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
 #include <functional>
-#include <numeric>
 
 namespace voltcone {
 namespace {
@@ -23,98 +24,28 @@ struct ScenarioDataset {
     Type type;
     bool of_flow;
     double (*value)(const ScenarioResult&);
+    bool if_peak = false; ///< Whether only a study with a cost of the peak voltage has it.
 };
 
-using Scenario = const ScenarioResult&;
-constexpr std::array<ScenarioDataset, 6> scenario_datasets{{
-    {"status", "1", "status of the scenario", Type::int8, true, [](Scenario s) -> double { return s.status; }},
-    {"topology", "1", "index of the scenario's topology", Type::int32, true, [](Scenario) { return 0.0; }},
-    {"objective", "cost", "objective over all steps", Type::float64, false,
-     [](Scenario s) { return s.totals.objective; }},
+using Ended = const ScenarioResult&;
+constexpr std::array<ScenarioDataset, 10> scenario_datasets{{
+    {"status", "1", "status of the scenario", Type::int8, true, [](Ended s) -> double { return s.status; }},
+    {"topology", "1", "index of the scenario's topology", Type::int32, true, [](Ended) { return 0.0; }},
+    {"objective", "cost", "objective over all steps", Type::float64, false, [](Ended s) { return s.totals.objective; }},
     {"lower_bound", "cost", "proved lower bound on the objective", Type::float64, false,
-     [](Scenario s) { return s.totals.lower_bound; }},
+     [](Ended s) { return s.totals.lower_bound; }},
     {"estimate", "cost", "value of the Benders master, if there was one; not a bound", Type::float64, false,
-     [](Scenario s) { return s.totals.estimate; }},
-    {"gap", "1", "relative gap between objective and bound", Type::float64, false, [](Scenario s) { return s.gap; }},
+     [](Ended s) { return s.totals.estimate; }},
+    {"gap", "1", "relative gap between objective and bound", Type::float64, false, [](Ended s) { return s.gap; }},
+    {"draw", "1", "number of the scenario's random draws", Type::int32, true,
+     [](Ended s) { return static_cast<double>(s.draw); }},
+    {"sweep_weight", "1", "the scenario's weight in objective.sweep, if any", Type::float64, false,
+     [](Ended s) { return s.weight; }, true},
+    {"peak_pu", "pu", "mean over the nodes under limits.voltage of their highest voltage", Type::float64, false,
+     [](Ended s) { return s.totals.peak_pu; }, true},
+    {"baseline_peak_pu", "pu", "peak_pu under the feeder's own controls", Type::float64, false,
+     [](Ended s) { return s.baseline.peak_pu; }, true},
 }};
-
-void declare(hdf5::File& file, const std::string& name, const std::string& units, const std::string& description,
-             Type type, const std::vector<std::string>& dimensions) {
-    hdf5::Shape shape;
-    for (const std::string& dimension : dimensions) {
-        shape.push_back(file.shape(dimension).front());
-    }
-    file.add_dataset(name, type, shape);
-    file.set_attribute(name, "units", units);
-    file.set_attribute(name, "long_name", description);
-    for (int axis = 0; axis < std::ssize(dimensions); ++axis) {
-        file.attach_scale(name, axis, dimensions[axis]);
-    }
-}
-
-void add_scale(hdf5::File& file, const std::string& name, Type type, std::int64_t size) {
-    file.add_dataset(name, type, {size});
-    file.make_scale(name);
-    file.set_attribute(name, "units", "1");
-}
-
-void add_named_dimension(hdf5::File& file, const std::string& name, const std::vector<std::string>& labels) {
-    add_scale(file, name, Type::text, std::ssize(labels));
-    file.write(name, labels);
-}
-
-/// Written a piece at a time, so that memory does not grow with the number of scenarios.
-void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size) {
-    constexpr std::int64_t piece = 1 << 16;
-    add_scale(file, name, Type::int64, size);
-    for (std::int64_t first = 0; first < size; first += piece) {
-        std::vector<double> numbers(std::min(piece, size - first));
-        std::iota(numbers.begin(), numbers.end(), static_cast<double>(first));
-        file.write(name, first, numbers);
-    }
-}
-
-/// Writes facts about the items along one dimension, each as the dataset "dimension_fact".
-template <class Item>
-class Facts {
-  public:
-    Facts(hdf5::File& file, std::string dimension, std::span<const Item> items)
-        : file_(file), dimension_(std::move(dimension)), items_(items) {}
-
-    /// The dataset's type follows that of `value(item)`: text, a whole number or a real one.
-    template <class Value>
-    const Facts& add(const char* fact, const char* units, const char* description, Value value) const {
-        using Result = std::remove_cvref_t<std::invoke_result_t<Value, const Item&>>;
-        constexpr bool is_text = !std::is_arithmetic_v<Result>;
-        std::vector<std::conditional_t<is_text, std::string, double>> values;
-        values.reserve(items_.size());
-        for (const Item& item : items_) {
-            values.emplace_back(std::invoke(value, item));
-        }
-        const std::string name = dimension_ + "_" + fact;
-        const Type number_type = std::is_integral_v<Result> ? Type::int32 : Type::float64;
-        declare(file_, name, units, description, is_text ? Type::text : number_type, {dimension_});
-        if constexpr (is_text) {
-            file_.write(name, values);
-        } else {
-            file_.write(name, 0, values);
-        }
-        return *this;
-    }
-
-  private:
-    hdf5::File& file_;
-    std::string dimension_;
-    std::span<const Item> items_;
-};
-
-template <class Item, class Label>
-Facts<Item> add_items(hdf5::File& file, const std::string& dimension, std::span<const Item> items, Label label) {
-    std::vector<std::string> labels(items.size());
-    std::ranges::transform(items, labels.begin(), label);
-    add_named_dimension(file, dimension, labels);
-    return {file, dimension, items};
-}
 
 /// An edge of the feeder's map. A transformer with three windings has two.
 struct Link {
@@ -272,7 +203,7 @@ void name_statuses(hdf5::File& file, const std::string& dataset, Job job) {
 
 void declare_results(hdf5::File& file, Job job, const PreparedStudy& prepared) {
     for (const ScenarioDataset& dataset : scenario_datasets) {
-        if (job == Job::solve || dataset.of_flow) {
+        if ((job == Job::solve || dataset.of_flow) && (!dataset.if_peak || prepared.study.objective.peak_voltage > 0)) {
             declare(file, dataset.name, dataset.units, dataset.description, dataset.type, {"scenario"});
         }
     }
@@ -299,7 +230,7 @@ std::string_view program_version() {
 void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
     describe_run(file, job, prepared, backend);
     describe_limits(file, prepared.problem);
-    add_numbered_dimension(file, "scenario", prepared.study.scenarios.count);
+    add_numbered_dimension(file, "scenario", prepared.scenario_count());
     add_numbered_dimension(file, "step", prepared.steps());
     declare_results(file, job, prepared);
     describe_profiles(file, prepared);
@@ -308,12 +239,13 @@ void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, s
         .add("closed", "1", "1 if the study closes the line, 0 if it opens it", &SwitchedLine::closed);
     describe_capacitors(file, prepared.network(), prepared.feeder);
     describe_devices(file, prepared);
+    describe_fleet(file, prepared);
 }
 
 void write_scenarios(hdf5::File& file, Job job, std::int64_t first, std::span<const ScenarioResult> scenarios) {
     std::vector<double> values(scenarios.size());
     for (const ScenarioDataset& dataset : scenario_datasets) {
-        if (job == Job::solve || dataset.of_flow) {
+        if ((job == Job::solve || dataset.of_flow) && (!dataset.if_peak || file.has(dataset.name))) {
             std::ranges::transform(scenarios, values.begin(), dataset.value);
             file.write(dataset.name, first, values);
         }

@@ -8,10 +8,11 @@
 namespace voltcone {
 namespace {
 
-constexpr std::array all_totals{&Totals::objective,       &Totals::lower_bound,       &Totals::loss_cost,
-                                &Totals::source_kwh,      &Totals::losses_kwh,        &Totals::curtailed_kwh,
-                                &Totals::tap_changes,     &Totals::capacitor_changes, &Totals::estimate,
-                                &Totals::violating_steps, &Totals::magnitude_index,   &Totals::drop_index};
+constexpr std::array all_totals{
+    &Totals::objective,  &Totals::lower_bound,     &Totals::loss_cost,       &Totals::source_kwh,
+    &Totals::losses_kwh, &Totals::curtailed_kwh,   &Totals::tap_changes,     &Totals::capacitor_changes,
+    &Totals::estimate,   &Totals::violating_steps, &Totals::magnitude_index, &Totals::drop_index,
+    &Totals::load_kwh,   &Totals::peak_pu};
 
 /// A total that is the sum of a dataset over the steps.
 struct Term {
@@ -67,6 +68,9 @@ Tally::Tally(Job job, const PreparedStudy& prepared) : prepared_(prepared) {
     summary_.job = job;
     summary_.steps = prepared.steps();
     summary_.status_counts.resize(status_names(job).size());
+    for (const double weight : prepared.study.objective.sweep) {
+        summary_.sweep.emplace_back().weight = weight;
+    }
 }
 
 std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
@@ -77,6 +81,7 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
                            Term{&Totals::loss_cost, chunk.values("step_loss_cost"), 1},
                            Term{&Totals::source_kwh, chunk.values("source_kw"), hours},
                            Term{&Totals::losses_kwh, chunk.values("losses_kw"), hours},
+                           Term{&Totals::load_kwh, chunk.values("load_kw"), hours},
                            Term{&Totals::curtailed_kwh, chunk.values("curtailed_kw"), hours},
                            Term{&Totals::magnitude_index, chunk.values("magnitude_index"), hours},
                            Term{&Totals::drop_index, chunk.values("drop_index"), hours}};
@@ -86,6 +91,8 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     const auto capacitors = chunk.values("capacitor");
     const auto tap_changes = chunk.values("tap_changes");
     const auto capacitor_changes = chunk.values("capacitor_changes");
+    const auto peak = chunk.values("horizon_peak_pu");
+    const auto baseline_peak = chunk.values("baseline_horizon_peak_pu");
     const auto [first, rows] = chunk.range();
     add_extremes(chunk);
 
@@ -108,6 +115,8 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
         open_.status = std::max(open_.status, static_cast<int>(status[row]));
         open_is_infeasible_ |= summary_.job == Job::solve && status[row] == static_cast<int>(Status::infeasible);
         if (step + 1 == summary_.steps) {
+            open_.totals.peak_pu = peak.empty() ? no_value : peak[row];
+            open_.baseline.peak_pu = peak.empty() ? no_value : baseline_peak[row];
             finished.push_back(finish_scenario());
         }
     }
@@ -157,6 +166,7 @@ void Tally::add_baseline(const Chunk& chunk, std::int64_t row) {
     totals.objective += value("baseline_objective");
     totals.source_kwh += value("baseline_source_kw") * hours;
     totals.losses_kwh += value("baseline_losses_kw") * hours;
+    totals.load_kwh += value("baseline_load_kw") * hours;
     totals.curtailed_kwh += value("baseline_curtailed_kw") * hours;
     totals.tap_changes += value("baseline_tap_changes");
     totals.capacitor_changes += value("baseline_capacitor_changes");
@@ -196,6 +206,7 @@ ScenarioResult Tally::finish_scenario() {
         scenario.status = static_cast<int>(scenario.gap <= prepared_.problem.gap ? Status::optimal : Status::feasible);
     }
 
+    add_to_sweep(scenario);
     ++summary_.scenarios;
     ++summary_.status_counts[scenario.status];
     summary_.status = std::max(summary_.status, scenario.status);
@@ -213,12 +224,38 @@ ScenarioResult Tally::finish_scenario() {
     return scenario;
 }
 
+void Tally::add_to_sweep(ScenarioResult& scenario) {
+    const Scenario number = scenario_of(prepared_.study, summary_.scenarios);
+    scenario.draw = number.draw;
+    if (!number.weight) {
+        return;
+    }
+    SweepPoint& point = summary_.sweep[*number.weight];
+    scenario.weight = point.weight;
+    point.status = std::max(point.status, scenario.status);
+    if (std::isnan(scenario.totals.source_kwh)) {
+        return;
+    }
+    ++point.scenarios;
+    add_totals(point.mean, scenario.totals);
+    if (!std::isnan(scenario.baseline.source_kwh)) {
+        ++point.compared;
+        add_totals(point.baseline, scenario.baseline);
+        add_totals(point.optimised, scenario.totals);
+    }
+}
+
 Summary Tally::summary() const {
     Summary summary = summary_;
     const double count = summary.scenarios_in_mean > 0 ? static_cast<double>(summary.scenarios_in_mean) : no_value;
     summary.mean = mean_of(sum_, summary.scenarios_in_mean);
     summary.baseline.mean = mean_of(baseline_sum_, summary.baseline.scenarios);
     summary.baseline.optimised = mean_of(compared_sum_, summary.baseline.scenarios);
+    for (SweepPoint& point : summary.sweep) {
+        point.mean = mean_of(point.mean, point.scenarios);
+        point.baseline = mean_of(point.baseline, point.compared);
+        point.optimised = mean_of(point.optimised, point.compared);
+    }
     summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
     summary.iterations_median = median(iteration_counts_);
     return summary;

@@ -4,6 +4,7 @@
 
 #include "solver/results/chunk.hpp"
 
+#include <cmath>
 #include <map>
 #include <optional>
 #include <vector>
@@ -24,6 +25,8 @@ struct Totals {
     double violating_steps = 0;
     double magnitude_index = 0;
     double drop_index = 0;
+    double load_kwh = 0;
+    double peak_pu = 0; ///< No sum, but the mean of the nodes' highest voltages, in a study that prices them.
 };
 
 struct ScenarioResult {
@@ -31,6 +34,8 @@ struct ScenarioResult {
     Totals totals;
     Totals baseline; ///< Under the feeder's own controls.
     double gap = no_value;
+    std::int64_t draw = 0;
+    double weight = no_value; ///< Of the sweep.
 };
 
 struct WorstViolation {
@@ -53,6 +58,22 @@ struct Comparison {
     double unbalance_percent = no_value;
 };
 
+/// The scenarios that have one weight of the sweep.
+struct SweepPoint {
+    double weight = 0;
+    int status = 0;             ///< The worst one's.
+    std::int64_t scenarios = 0; ///< Those in `mean`, in which every power flow converged.
+    Totals mean;
+    std::int64_t compared = 0; ///< Those in the next two, as in Comparison.
+    Totals baseline;
+    Totals optimised;
+
+    /// By how many per cent a figure lies below that under the feeder's own controls.
+    double reduction(double Totals::*figure) const {
+        return 100 * (baseline.*figure - optimised.*figure) / std::abs(baseline.*figure);
+    }
+};
+
 struct Summary {
     Job job = Job::solve;
     std::int64_t scenarios = 0;
@@ -69,6 +90,7 @@ struct Summary {
     double iterations_median = 0;
     double unbalance_percent = no_value;
     Comparison baseline;
+    std::vector<SweepPoint> sweep;
 
     /// Whether every case is within its limits, or for a power flow has converged.
     bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }
@@ -89,6 +111,7 @@ class Tally {
     void add_baseline(const Chunk& chunk, std::int64_t row);
     void add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step);
     ScenarioResult finish_scenario();
+    void add_to_sweep(ScenarioResult& scenario);
 
     const PreparedStudy& prepared_;
     Summary summary_;

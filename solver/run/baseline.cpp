@@ -3,6 +3,7 @@
 #include "model/study/limits.hpp"
 #include "solver/run/flow_range.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace voltcone {
@@ -14,8 +15,9 @@ constexpr std::int64_t most_block_cases = 100'000; ///< Unless one scenario is l
 /// A hundredth of what the limits are checked to. `flow` asks for more, which takes longer.
 constexpr double flow_tolerance = 1e-7;
 
-std::int64_t block_size(const ControlledFlow& flow, std::int64_t steps) {
-    if (!flow.carries_state()) {
+std::int64_t block_size(const ControlledFlow& flow, const PreparedStudy& prepared) {
+    const std::int64_t steps = prepared.steps();
+    if (!flow.carries_state() && prepared.study.objective.peak_voltage == 0) {
         return least_block_cases;
     }
     const std::int64_t side_by_side = std::clamp<std::int64_t>(most_block_cases / steps, 1, flow.lanes()) * steps;
@@ -34,9 +36,19 @@ void count_moves(const Network& network, const Settings& before, const Settings&
     }
 }
 
-double objective_of(const PreparedStudy& prepared, int step, const FlowResult& flow, const BaselineStep& figures) {
-    const Study::Objective& weights = prepared.study.objective;
-    double hourly = weights.source * prepared.price(step) * figures.source_kw + weights.losses * figures.losses_kw;
+/// Without the cost of the peak voltage.
+double step_objective(const PreparedStudy& prepared, const Study::Objective& weights, int step, const FlowResult& flow,
+                      const BaselineStep& figures) {
+    const Fleet& fleet = prepared.fleet;
+    const double bought = fleet.source_cost ? base_kva * fleet.source_cost->value(flow.source.real())
+                                            : prepared.price(step) * figures.source_kw;
+    double hourly = weights.source * bought + weights.losses * figures.losses_kw;
+    if (prepared.study.controls.inverters == InverterMode::var_curtail) {
+        hourly += weights.curtailment * figures.curtailed_kw;
+    }
+    for (const Fleet::Generator& generator : fleet.generators) {
+        hourly += base_kva * generator.cost.value(-flow.power[generator.device].real());
+    }
     for (const VoltageLimit& limit : prepared.problem.limits) {
         hourly += has_cost(limit.cost) ? base_kva * cost_of(limit.cost, limited_voltage(limit, flow.voltage)) : 0;
     }
@@ -50,17 +62,31 @@ struct Carried {
     Settings settings; ///< Of the step before; empty where no move is to be counted.
 };
 
-BaselineStep figures_of(const PreparedStudy& prepared, int step, const FlowResult& flow, const Carried& carried) {
+BaselineStep figures_of(const PreparedStudy& prepared, int scenario, int step, const FlowResult& flow,
+                        const Carried& carried) {
     BaselineStep figures{.source_kw = flow.source.real() * base_kva,
                          .losses_kw = flow.losses * base_kva,
                          .curtailed_kw = curtailed_kw(prepared, flow.power, carried.available),
                          .tap_changes = 0,
                          .capacitor_changes = 0,
                          .extremes = voltage_extremes(prepared.problem.limits, flow.voltage, flow.source_current),
-                         .indices = prepared.meter.measure(flow.voltage)};
+                         .indices = prepared.meter.measure(flow.voltage),
+                         .load_kw = load_kw(prepared.network(), flow.power, flow.voltage)};
     count_moves(prepared.network(), carried.settings, flow.settings, figures);
-    figures.objective = objective_of(prepared, step, flow, figures);
+    figures.objective = step_objective(prepared, objective_of(prepared.study, scenario), step, flow, figures);
     return figures;
+}
+
+/// Shares the cost of a scenario's peak voltages evenly among its steps.
+void add_peak_cost(const Study& study, std::int64_t scenario, const PeakMeter& meter, std::span<BaselineStep> steps) {
+    const double cost = objective_of(study, scenario).peak_voltage * meter.cost() * study.step_hours();
+    const bool has_converged =
+        std::ranges::none_of(steps, [](const BaselineStep& step) { return std::isnan(step.source_kw); });
+    const double peak = has_converged ? meter.mean() : no_value;
+    for (BaselineStep& step : steps) {
+        step.objective += cost;
+        step.peak = peak;
+    }
 }
 
 } // namespace
@@ -69,7 +95,7 @@ Baseline::Baseline(const PreparedStudy& prepared, const CaseMaker& maker, const 
     : prepared_(prepared), maker_(maker) {
     try {
         flow_ = std::make_unique<ControlledFlow>(prepared.feeder, prepared.network(), backend);
-        block_size_ = block_size(*flow_, prepared.steps());
+        block_size_ = block_size(*flow_, prepared);
     } catch (const InputError& error) {
         obstacle_ = error.what();
     }
@@ -105,6 +131,7 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
     std::vector<BaselineStep> results(block.count);
     std::map<std::int64_t, Carried> carried; // By row, up to its delivery.
     const auto row_of = [&](int scenario, int step) { return scenario * steps + step - block.first; };
+    std::map<int, PeakMeter> peaks; // By scenario.
     FlowJob job;
     job.tolerance = flow_tolerance;
     job.fill = [&](int scenario, int step, DevicePowers& powers) {
@@ -114,7 +141,10 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
     job.deliver = [&](int scenario, int step, const FlowResult& flow) {
         const std::int64_t row = row_of(scenario, step);
         if (flow.converged) {
-            results[row] = figures_of(prepared_, step, flow, carried[row]);
+            results[row] = figures_of(prepared_, scenario, step, flow, carried[row]);
+            if (prepared_.study.objective.peak_voltage > 0) {
+                peaks[scenario].add(prepared_.problem.limits, flow.voltage);
+            }
         }
         carried.erase(row);
         if (flow_->carries_state() && step + 1 < steps) {
@@ -122,6 +152,9 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
         }
     };
     run_range(*flow_, job, block, steps);
+    for (const auto& [scenario, meter] : peaks) {
+        add_peak_cost(prepared_.study, scenario, meter, std::span(results).subspan(row_of(scenario, 0), steps));
+    }
     return results;
 }
 

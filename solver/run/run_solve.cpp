@@ -29,7 +29,7 @@ Batch make_batch(const CaseMaker& maker, std::int64_t steps, CaseRange range) {
     DevicePowers powers;
     for (std::int64_t number = range.first; number < range.end(); ++number) {
         maker.draw(number / steps, number % steps, powers);
-        batch.cases.push_back(maker.make_case(number % steps, powers));
+        batch.cases.push_back(maker.make_case(number % steps, powers, number / steps));
         batch.available.push_back(maker.available(powers));
     }
     return batch;
@@ -41,6 +41,7 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
     if (open.chunk.range().first == 0 && !baseline.obstacle().empty()) {
         open.notes.emplace(0, "no comparison with the feeder's own controls: " + baseline.obstacle());
     }
+    std::vector<StepCourse> course = has_course(prepared) ? course_of(prepared, results) : std::vector<StepCourse>();
     for (std::size_t row = 0; row < results.size(); ++row) {
         const std::int64_t number = open.chunk.range().first + static_cast<std::int64_t>(row);
         const CaseResult& result = results[row];
@@ -63,6 +64,7 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
                           batch.moves.empty() ? StepMoves{} : batch.moves[row]};
         record.indices = result.converged ? prepared.meter.measure(result.voltage) : VoltageIndices{};
         record.baseline = own_controls[row];
+        record.course = course.empty() ? StepCourse{} : std::move(course[row]);
         open.chunk.record(number, record);
     }
 }
@@ -75,7 +77,7 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
                        const HorizonMethod& solve) {
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
-    const std::int64_t scenarios = prepared.study.scenarios.count;
+    const std::int64_t scenarios = prepared.scenario_count();
     const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
     run_tasks(scenarios, options.threads, [&](std::int64_t scenario) {
         const CaseRange range{scenario * prepared.steps(), prepared.steps()};
@@ -131,7 +133,8 @@ RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
     const Optimiser optimiser(prepared.problem, reference, *options.backend, tap_boxes(prepared));
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
-    const std::int64_t size = collector.chunk_size();
+    const std::int64_t unit = has_course(prepared) ? prepared.steps() : 1;
+    const std::int64_t size = std::max<std::int64_t>(1, collector.chunk_size() / unit) * unit;
     run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
         const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
         Batch batch = make_batch(maker, prepared.steps(), range);
