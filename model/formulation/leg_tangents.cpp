@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -54,6 +55,19 @@ void add_range_cost(const ConicProgram& program, int range, const LocalCost& cos
     data.fixed_cost += cost.constant;
     data.low[range] = std::max(data.low[range], cost.low);
     data.high[range] = std::min(data.high[range], cost.high);
+}
+
+/// The slope that the cost has where an output that is worth `worth` comes to rest, if it keeps its reactive power.
+double likely_slope(const LocalCost& cost, const Capability& set, double reactive, double worth) {
+    const double reach = std::sqrt(std::max(0.0, set.apparent * set.apparent - reactive * reactive));
+    const double least =
+        set.max_ratio > 0 && std::isfinite(set.max_ratio) ? std::abs(reactive) / set.max_ratio : -reach;
+    const auto slope_at = [&](double p, double side) {
+        return cost.rate + cost.range.curvature * (p - cost.range.centre) +
+               (p + side > cost.range.band_high ? cost.range.slope : 0);
+    };
+    return std::min(std::max(worth, slope_at(std::max(set.min_real, least), -at_kink)),
+                    slope_at(std::min(set.max_real, reach), at_kink));
 }
 
 } // namespace
@@ -217,15 +231,17 @@ void TangentProgram::cost_outputs(const Case& c, const PricedFlow& point, Linear
             continue;
         }
         const int range = static_cast<int>(problem_.limits.size()) + copy;
-        const LocalCost local = local_cost(cost, p, c.capability[k].min_real, c.capability[k].max_real);
+        Capability& set = result.data.capability[k];
+        LocalCost local = local_cost(cost, p, set.min_real, set.max_real);
+        // The output itself stops at the ends, as ADMM is slow to hand a large price from one column to another.
+        set.min_real = std::max(set.min_real, std::exchange(local.low, -infinity));
+        set.max_real = std::min(set.max_real, std::exchange(local.high, infinity));
         result.ranges[range] = p;
         result.data.low[range] = -infinity;
         result.data.high[range] = infinity;
         add_range_cost(program(), range, local, result.data);
-        // At the kink, the slope that best balances the network's.
-        const double below = local.rate + (p > local.range.band_high + at_kink ? local.range.slope : 0);
-        const double above = local.rate + (p > local.range.band_high - at_kink ? local.range.slope : 0);
-        result.multipliers[first_copy_row_ + copy++] = std::clamp(-output_slope(k, result), below, above);
+        result.multipliers[first_copy_row_ + copy++] =
+            likely_slope(local, set, point.dispatch[k].imag(), -output_slope(k, result));
     }
 }
 
