@@ -5,11 +5,13 @@
 // delta is a proximal term on z: it keeps w finite, lets an equality be a row without slack, and moves no solution.
 #include "solver/coupled/banded_program.hpp"
 
+#include "solver/coupled/disc_cone.hpp"
 #include "solver/coupled/envelope_matrix.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace voltcone::coupled {
 namespace {
@@ -32,6 +34,9 @@ std::vector<int> first_columns(const BandedProgram& program) {
     };
     for (const BandedProgram::Block& block : program.blocks) {
         reach(block.first, block.hessian.rows(), block.first);
+    }
+    for (const BandedProgram::Disc& disc : program.discs) {
+        reach(disc.first, 2, disc.first);
     }
     for (const Row& row : program.rows) {
         int least = row.run.size() > 0 ? row.first : static_cast<int>(first.size());
@@ -69,10 +74,12 @@ class InteriorPoint {
                 }
             }
             factor();
-            find_direction(0, false);
-            const double shrink = complementarity(longest_step()) / std::max(errors.gap, 1e-300);
-            find_direction(std::max(shrink * shrink * shrink * errors.gap, 1e-3 * gap) / std::max(pairs_, 1), true);
-            move(std::min(1.0, 0.995 * longest_step(2)));
+            find_direction(0, 0);
+            const double predicted = longest_step();
+            const double shrink = complementarity(predicted) / std::max(errors.gap, 1e-300);
+            find_direction(std::max(shrink * shrink * shrink * errors.gap, 1e-3 * gap) / std::max(pairs_, 1),
+                           predicted);
+            move(std::min(1.0, 0.99 * longest_step(2)));
         }
         return best;
     }
@@ -100,37 +107,24 @@ class InteriorPoint {
     static bool is_soft(const Row& row) { return std::isfinite(row.price); }
     static bool has_slack(const Row& row) { return row.kind != Row::Kind::equal; }
 
-    double slope(const Row& row, const BandedProgram::Term& term) const {
-        return row.kind == Row::Kind::disc ? term.weight + x_[term.variable] : term.weight;
-    }
-
-    double along(const Row& row, const Eigen::VectorXd& direction) const {
+    static double along(const Row& row, const Eigen::VectorXd& direction) {
         double sum = row.run.size() > 0 ? row.run.dot(direction.segment(row.first, row.run.size())) : 0;
         for (const auto& term : row.terms) {
-            sum += slope(row, term) * direction[term.variable];
+            sum += term.weight * direction[term.variable];
         }
         return sum;
     }
 
-    void spread(const Row& row, double amount, Eigen::VectorXd& sum) const {
+    static void spread(const Row& row, double amount, Eigen::VectorXd& sum) {
         if (row.run.size() > 0) {
             sum.segment(row.first, row.run.size()) += amount * row.run;
         }
         for (const auto& term : row.terms) {
-            sum[term.variable] += amount * slope(row, term);
+            sum[term.variable] += amount * term.weight;
         }
     }
 
-    double value(const Row& row) const {
-        if (row.kind != Row::Kind::disc) {
-            return along(row, x_) - row.bound;
-        }
-        double sum = -row.bound;
-        for (const auto& term : row.terms) {
-            sum += slope(row, term) * slope(row, term) / 2;
-        }
-        return sum;
-    }
+    double value(const Row& row) const { return along(row, x_) - row.bound; }
 
     Eigen::VectorXd cost_gradient() const {
         Eigen::VectorXd sum = Eigen::Map<const Eigen::VectorXd>(program_.gradient.data(), x_.size());
@@ -140,13 +134,13 @@ class InteriorPoint {
         return sum;
     }
 
-    /// Every product starts at the size of a typical cost, but a bound starts with the whole cost that presses on it.
+    /// Every product starts well above a typical cost, but a bound starts with the whole cost that presses on it.
     void start() {
         double size = 0;
         for (const double cost : program_.gradient) {
             size += std::sqrt(std::abs(cost)) / static_cast<double>(x_.size());
         }
-        size = std::max(size * size, 1e-2);
+        size = 10 * std::max(size * size, 1e-2);
         for (std::size_t k = 0; k < rows_.size(); ++k) {
             const Row& row = rows_[k];
             State& state = states_[k];
@@ -157,12 +151,17 @@ class InteriorPoint {
             state.s = std::max(std::abs(g), 0.5);
             state.z = std::min(size / state.s, row.price / 2);
             if (row.run.size() == 0 && row.terms.size() == 1) {
-                state.z = std::max(state.z, -program_.gradient[row.terms.front().variable] * row.terms.front().weight);
+                state.z =
+                    std::max(state.z, -program_.gradient[row.terms.begin()->variable] * row.terms.begin()->weight);
                 state.z = std::min(state.z, row.price / 2);
             }
             state.s = is_soft(row) ? size / state.z : state.s;
             state.e = is_soft(row) ? size / (row.price - state.z) : 0;
             pairs_ += is_soft(row) ? 2 : 1;
+        }
+        for (const BandedProgram::Disc& disc : program_.discs) {
+            cones_.emplace_back(disc.first, DiscCone(disc.radius, disc.offset, size));
+            ++pairs_;
         }
     }
 
@@ -174,6 +173,10 @@ class InteriorPoint {
             state.residual = value(rows_[k]) + state.s - state.e;
             spread(rows_[k], state.z, residual_);
             errors.primal = std::max(errors.primal, std::abs(state.residual));
+        }
+        for (auto& [first, cone] : cones_) {
+            errors.primal = std::max(errors.primal, cone.measure(x_.segment<2>(first)));
+            residual_.segment<2>(first) += cone.gradient();
         }
         errors.dual = residual_.size() > 0 ? residual_.cwiseAbs().maxCoeff() : 0;
         errors.gap = complementarity(0);
@@ -188,6 +191,9 @@ class InteriorPoint {
             sum += (state.s + length * state.ds) * z;
             sum += is_soft(rows_[k]) ? (state.e + length * state.de) * (rows_[k].price - z) : 0;
         }
+        for (const auto& [first, cone] : cones_) {
+            sum += cone.complementarity(length);
+        }
         return sum;
     }
 
@@ -197,10 +203,10 @@ class InteriorPoint {
             matrix_.part(row.first + i, row.first, i + 1) += w * row.run[i] * row.run.head(i + 1);
         }
         for (const auto& term : row.terms) {
-            const double scaled = w * slope(row, term);
+            const double scaled = w * term.weight;
             for (const auto& other : row.terms) {
                 if (other.variable <= term.variable) {
-                    matrix_.at(term.variable, other.variable) += scaled * slope(row, other);
+                    matrix_.at(term.variable, other.variable) += scaled * other.weight;
                 }
             }
             for (int i = 0; i < count; ++i) {
@@ -226,16 +232,17 @@ class InteriorPoint {
             state.w = 1 / (dual_proximity + (has_slack(row) ? state.s / state.z : 0) +
                            (is_soft(row) ? state.e / (row.price - state.z) : 0));
             add_square(row, state.w);
-            for (std::size_t t = 0; row.kind == Row::Kind::disc && t < row.terms.size(); ++t) {
-                matrix_.at(row.terms[t].variable, row.terms[t].variable) += state.z;
-            }
+        }
+        for (auto& [first, cone] : cones_) {
+            const Eigen::Matrix2d block = cone.scale();
+            matrix_.at(first, first) += block(0, 0);
+            matrix_.part(first + 1, first, 2) += block.col(1);
         }
         matrix_.factor();
     }
 
-    /// With `correct`, the last direction's terms of second order are made up for.
-    void find_direction(double tau, bool correct) {
-        const double second = correct ? std::pow(longest_step(), 2) : 0;
+    /// `second` is the weight with which the last direction's terms of second order are made up for.
+    void find_direction(double tau, double second) {
         Eigen::VectorXd right = -residual_;
         for (std::size_t k = 0; k < rows_.size(); ++k) {
             const Row& row = rows_[k];
@@ -249,13 +256,16 @@ class InteriorPoint {
                 state.target_e = tau - state.e * (row.price - state.z) + second * state.de * state.dz;
                 state.drive -= state.target_e / (row.price - state.z);
             }
-            for (std::size_t t = 0; correct && row.kind == Row::Kind::disc && t < row.terms.size(); ++t) {
-                state.drive += second * std::pow(dx_[row.terms[t].variable], 2) / 2;
-            }
             spread(row, -state.w * state.drive, right);
+        }
+        for (auto& [first, cone] : cones_) {
+            right.segment<2>(first) += cone.drive(tau, second);
         }
         matrix_.solve(right);
         dx_ = std::move(right);
+        for (auto& [first, cone] : cones_) {
+            cone.follow(dx_.segment<2>(first));
+        }
         for (std::size_t k = 0; k < rows_.size(); ++k) {
             const Row& row = rows_[k];
             State& state = states_[k];
@@ -280,11 +290,17 @@ class InteriorPoint {
                 keep_positive(rows_[k].price - state.z, -state.dz);
             }
         }
+        for (const auto& [first, cone] : cones_) {
+            length = cone.longest_step(length);
+        }
         return length;
     }
 
     void move(double length) {
         x_ += length * dx_;
+        for (auto& [first, cone] : cones_) {
+            cone.move(length);
+        }
         for (State& state : states_) {
             state.s += length * state.ds;
             state.z += length * state.dz;
@@ -306,6 +322,7 @@ class InteriorPoint {
     const std::vector<Row>& rows_;
     EnvelopeMatrix matrix_;
     std::vector<State> states_;
+    std::vector<std::pair<int, DiscCone>> cones_; ///< Each with its first variable.
     int pairs_ = 0;
     Eigen::VectorXd x_;
     Eigen::VectorXd dx_;

@@ -3,8 +3,10 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <array>
 #include <limits>
-#include <span>
+
 #include <vector>
 
 namespace voltcone::coupled {
@@ -15,19 +17,38 @@ struct BandedProgram {
         double weight = 0;
     };
 
+    /// Up to three, held in place, as every iteration goes through all rows several times.
+    class Terms {
+      public:
+        Terms(std::initializer_list<Term> terms) {
+            std::ranges::for_each(terms, [this](Term term) { push_back(term); });
+        }
+        void push_back(Term term) { terms_.at(size_++) = term; }
+        std::size_t size() const { return size_; }
+        const Term* begin() const { return terms_.data(); }
+        const Term* end() const { return terms_.data() + size_; }
+
+      private:
+        std::array<Term, 3> terms_;
+        std::size_t size_ = 0;
+    };
+
     /// run . x[first...] + the terms <= bound. No term's variable lies in the run or in another term.
     struct Row {
-        enum class Kind {
-            at_most,
-            equal,
-            disc ///< The terms' weights are offsets: half the sum of (weight + x)^2 is at most the bound.
-        };
-        std::vector<Term> terms;
+        enum class Kind { at_most, equal };
+        Terms terms;
         double bound = 0;
         Kind kind = Kind::at_most;
         int first = 0;
         Eigen::VectorXd run{};
         double price = std::numeric_limits<double>::infinity(); ///< At which a row `at_most` may be passed.
+    };
+
+    /// |offset + (x[first], x[first + 1])| <= radius.
+    struct Disc {
+        int first = 0;
+        Eigen::Vector2d offset;
+        double radius = 1;
     };
 
     struct Block {
@@ -38,6 +59,7 @@ struct BandedProgram {
     std::vector<double> gradient; ///< One entry per variable.
     std::vector<Block> blocks;
     std::vector<Row> rows;
+    std::vector<Disc> discs;
 
     /// Returns its index. Either end may be infinite.
     int add_variable(double cost, double low, double high);

@@ -136,11 +136,13 @@ class Assembly {
             const auto reach = [&](int k, double here) { return std::max(-here - low(step, k), here + high(step, k)); };
             if (const double radius = set.apparent / control.scale;
                 std::hypot(reach(i, p), reach(i + 1, q)) > radius + 1e-9) {
-                Row disc{{{step.variable[i], p}}, (radius * radius - (has_reactive ? 0 : q * q)) / 2, Row::Kind::disc};
                 if (has_reactive) {
-                    disc.terms.push_back({step.variable[i + 1], q});
+                    program_.discs.push_back({step.variable[i], {p, q}, radius});
+                } else {
+                    const double chord = std::sqrt(std::max(radius * radius - q * q, 0.0));
+                    program_.add_row({{{step.variable[i], 1}}, chord - p});
+                    program_.add_row({{{step.variable[i], -1}}, chord + p});
                 }
-                program_.add_row(std::move(disc));
             }
             for (int side = -1; side <= 1 && std::isfinite(set.max_ratio); side += 2) {
                 const double size = std::hypot(1.0, set.max_ratio);

@@ -83,14 +83,14 @@ TEST(BandedProgram, FindsTheNearestPointOfADiscCutByRows) {
     program.add_variable(-2, -infinity, infinity);
     program.add_variable(0, -infinity, infinity);
     program.blocks.push_back({0, Eigen::MatrixXd::Identity(2, 2)});
-    const int disc = program.add_row({{{0, 0}, {1, 0}}, 0.5, Row::Kind::disc});
+    program.discs.push_back({0, {0, 0}, 1});
     program.add_row({{{2, -1}}, 0, Row::Kind::equal, 0, Eigen::VectorXd::Ones(2)});
-    program.add_row({.terms = {{2, 1}}, .bound = 1, .price = 0.2});
+    const int soft = program.add_row({.terms = {{2, 1}}, .bound = 1, .price = 0.2});
     const coupled::BandedSolution solution = solve(program, 1e-9);
     ASSERT_TRUE(solution.solved);
     EXPECT_NEAR(solution.x[1], 0.8, 1e-7);
     EXPECT_NEAR(solution.x[2], 1.4, 1e-7);
-    EXPECT_NEAR(solution.multipliers[disc], (2 - 0.8 - 0.2) / 0.8, 1e-6);
+    EXPECT_NEAR(solution.multipliers[soft], 0.2, 1e-6);
     EXPECT_NEAR(solution.value, 0.5 - 2.8 + 0.08, 1e-7);
     program.add_row({{{1, -1}}, -2});
     EXPECT_FALSE(solve(program, 1e-9).solved);
