@@ -12,6 +12,11 @@ constexpr double nudge = 1e-2;
 constexpr double ratio_scale = 0.1;
 constexpr double least_curvature = 1e-6; // As a share of the greatest.
 
+/// Such costs do not vanish with the price, so the curvature must not either: the step would be lost in rounding.
+bool has_own_costs(const Case& data) {
+    return !data.output_costs.empty() || !data.limit_costs.empty();
+}
+
 void add_square(const double* values, double weight, Eigen::MatrixXd& sum) {
     const Eigen::Map<const Eigen::VectorXd> vector(values, sum.rows());
     for (Eigen::Index j = 0; j < sum.cols(); ++j) {
@@ -116,7 +121,7 @@ bool covers(const LocalModel& model, const Problem& problem, const Case& data) {
 
 double curvature_for(const LocalModel& model, const Case& data) {
     const double price = data.source_cost + data.loss_cost;
-    return model.price == price ? 1 : price / model.price;
+    return model.price == price ? 1 : std::max(price / model.price, has_own_costs(data) ? 1e-2 : 0);
 }
 
 bool suits(const LocalModel& model, const Case& data, std::span<const Multiplier> multipliers) {
@@ -233,7 +238,9 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
     if (!differences.allFinite()) {
         differences.setZero();
     }
-    set_hessian(model, (differences + differences.transpose()) / 2, batch.loss_cost(lane) * 1e-3);
+    const double own_stakes = has_own_costs(data) ? stakes_of(batch.problem(), data) : 0;
+    set_hessian(model, (differences + differences.transpose()) / 2,
+                std::max(batch.loss_cost(lane) * 1e-3, own_stakes / 10));
     return model;
 }
 

@@ -41,6 +41,18 @@ TEST(Dispatch, RunsAGeneratorUntilItsMarginalCostMeetsThePrice) {
     }
 }
 
+TEST(Dispatch, StopsAGeneratorWherePowerIsFree) {
+    RandomProblem random = with_generator({0, 0.3});
+    random.data.capability[0] = {0.05, 0.5, -0.1, 0.15, 0.6};
+    const Optimiser optimiser(random.problem, random.data, backend());
+    for (const double price : {0.0, 1e-12, -1e-12}) {
+        random.data.source_cost = price;
+        const CaseResult result = optimiser.solve({&random.data, 1}).front();
+        EXPECT_LE(result.status, Status::feasible) << price;
+        EXPECT_NEAR(result.objective, 0.015, 1e-7) << price;
+    }
+}
+
 TEST(Dispatch, RelievesALineAtItsLimit) {
     // A current of 0.5 delivers 0.475. The second limit is the same current, as the source gives it.
     for (const Probe& current : {Probe{{{0, 10}, {1, -10}}}, Probe{{}, 0}}) {
