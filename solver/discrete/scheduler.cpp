@@ -136,6 +136,34 @@ std::vector<ScheduledStep> Scheduler::solve(std::span<const Case> cases, int thr
     return steps;
 }
 
+void Scheduler::make_horizons() const {
+    std::call_once(horizons_made_, [this] {
+        relaxed_horizon_.emplace(relaxed_.problem(), relaxed_.relax(reference_), flow_.backend(), options_.tap_boxes);
+        held_horizon_.emplace(problem_, reference_, flow_.backend());
+    });
+}
+
+std::vector<Case> Scheduler::relax(std::span<const Case> cases) const {
+    std::vector<Case> loose(cases.size());
+    std::ranges::transform(cases, loose.begin(), [&](const Case& data) { return relaxed_.relax(data); });
+    return loose;
+}
+
+std::vector<ScheduledStep> Scheduler::proved(std::span<const Case> cases, int threads, const Coupling& coupling,
+                                             const Timetable& timetable, std::vector<CaseResult> results) const {
+    std::vector<ScheduledStep> steps = charge_moves(plan_, timetable, std::move(results));
+    if (!coupling.empty()) {
+        make_horizons();
+        judge_together(steps, relaxed_horizon_->solve(relax(cases), coupling, threads));
+        return steps;
+    }
+    const std::vector<CaseResult> relaxed = solve_relaxed(cases, threads, Deadline(options_.time_limit));
+    for (std::size_t step = 0; step < steps.size(); ++step) {
+        judge(steps[step].result, relaxed[step]);
+    }
+    return steps;
+}
+
 /// A timetable, and the best dispatch of the whole horizon at it.
 struct Scheduler::Candidate {
     Timetable timetable;
@@ -168,12 +196,8 @@ std::vector<ScheduledStep> Scheduler::solve_coupled(std::span<const Case> cases,
                                                     const Coupling& coupling) const {
     using enum coupled::Surrogate;
     const Deadline deadline(options_.time_limit);
-    std::call_once(horizons_made_, [this] {
-        relaxed_horizon_.emplace(relaxed_.problem(), relaxed_.relax(reference_), flow_.backend(), options_.tap_boxes);
-        held_horizon_.emplace(problem_, reference_, flow_.backend());
-    });
-    std::vector<Case> loose(cases.size());
-    std::ranges::transform(cases, loose.begin(), [&](const Case& data) { return relaxed_.relax(data); });
+    make_horizons();
+    const std::vector<Case> loose = relax(cases);
     const coupled::HorizonOptimum ideal = relaxed_horizon_->optimise(loose, coupling, threads);
     const std::vector<CaseResult> relaxed = relaxed_horizon_->proved(loose, coupling, ideal, threads);
 

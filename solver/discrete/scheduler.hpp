@@ -36,8 +36,16 @@ class Scheduler {
     /// `cases` are consecutive steps. Safe to call from several threads at once.
     std::vector<ScheduledStep> solve(std::span<const Case> cases, int threads, const Coupling& coupling = {}) const;
 
+    /// Charges the moves of a dispatch that was found elsewhere, and adds what can be proved of it. `results` are those
+    /// of the AC check at the timetable.
+    std::vector<ScheduledStep> proved(std::span<const Case> cases, int threads, const Coupling& coupling,
+                                      const Timetable& timetable, std::vector<CaseResult> results) const;
+
   private:
     struct Candidate;
+
+    void make_horizons() const;
+    std::vector<Case> relax(std::span<const Case> cases) const;
 
     std::vector<ScheduledStep> solve_coupled(std::span<const Case> cases, int threads, const Coupling& coupling) const;
     Candidate dispatch_at(Timetable timetable, std::span<const Case> cases, const Coupling& coupling,

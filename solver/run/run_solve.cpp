@@ -1,4 +1,5 @@
 #include "model/study/case_maker.hpp"
+#include "solver/consensus/consensus_solver.hpp"
 #include "solver/discrete/plan_of_study.hpp"
 #include "solver/discrete/scheduler.hpp"
 #include "solver/optimiser.hpp"
@@ -119,9 +120,23 @@ RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options
     });
 }
 
+RunResult run_consensus(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    const consensus::ConsensusSolver solver(
+        prepared.problem, discrete::plan_of_study(prepared),
+        {.time_limit = prepared.study.solver.time_limit, .tap_boxes = tap_boxes(prepared, prepared.steps())},
+        maker.base_case(), *options.backend);
+    return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
+        return solver.solve(cases, maker.coupling(scenario), threads);
+    });
+}
+
 } // namespace
 
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
+    if (prepared.study.solver.method == Method::consensus) {
+        return run_consensus(prepared, options);
+    }
     if (prepared.study.is_discrete()) {
         return run_schedules(prepared, options);
     }
