@@ -8,6 +8,8 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from dispatching.cases import Case, named_cases, random_case
@@ -25,18 +27,26 @@ def compare(program: Path, case: Case, study: Path) -> Iterator[Comparison]:
         yield Comparison(case, Results(output, scenario), program)
 
 
-def print_row(*cells: str) -> None:
-    print("| " + " | ".join(cells) + " |", flush=True)
+def row(*cells: str) -> str:
+    return "| " + " | ".join(cells) + " |"
 
 
-def failures_of(program: Path, case: Case, study: Path) -> Iterator[str]:
-    try:
-        for each in compare(program, case, study):
-            figures = (f"{each.figures[name]:.0e}" if name in each.figures else "" for name in COLUMNS)
-            print_row(case.name, each.results.status, *figures)
-            yield from each.failures
-    except RunFailed as error:
-        yield str(error)
+def examine(program: Path, keep: Path | None, case: Case) -> tuple[list[str], list[str]]:
+    """A row of the table for each scenario, and the failures."""
+    name = "".join(letter if letter.isalnum() else "_" for letter in case.name) + ".toml"
+    rows, failures = [], []
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            for each in compare(program, case, Path(scratch) / name):
+                figures = (f"{each.figures[column]:.0e}" if column in each.figures else "" for column in COLUMNS)
+                rows.append(row(case.name, each.results.status, *figures))
+                failures += each.failures
+        except RunFailed as error:
+            failures.append(str(error))
+    if failures and keep:
+        keep.mkdir(parents=True, exist_ok=True)
+        write(case.study, keep / name)
+    return rows, [f"FAILED {case.name}: {failure}" for failure in failures]
 
 
 def main() -> int:
@@ -50,18 +60,13 @@ def main() -> int:
     seeds = range(options.first, options.first + options.count)
     cases = [case for case in named_cases() if options.only in case.name]
     cases += [random_case(seed) for seed in seeds if options.only in f"random {seed}"]
-    print_row("study", "status", *COLUMNS)
-    print("|---" * (2 + len(COLUMNS)) + "|")
-    failed = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for case in cases:
-            name = "".join(letter if letter.isalnum() else "_" for letter in case.name) + ".toml"
-            failures = list(failures_of(options.program.resolve(), case, Path(scratch) / name))
-            failed += [f"{case.name}: {failure}" for failure in failures]
-            if failures and options.keep:
-                options.keep.mkdir(parents=True, exist_ok=True)
-                write(case.study, options.keep / name)
-    print("\n".join(["", *failed, f"{len(cases)} studies, {len(failed)} failures"]))
+    print(row("study", "status", *COLUMNS) + "\n" + "|---" * (2 + len(COLUMNS)) + "|", flush=True)
+    failed = 0
+    with ProcessPoolExecutor() as pool:
+        for rows, failures in pool.map(partial(examine, options.program.resolve(), options.keep), cases):
+            print("\n".join(rows + failures), flush=True)
+            failed += bool(failures)
+    print(f"\n{failed} of {len(cases)} studies failed")
     return 1 if failed or not cases else 0
 
 

@@ -119,8 +119,8 @@ def matpower_cases() -> Iterator[Case]:
 
 
 def price_cases() -> Iterator[Case]:
-    plants = [Inverter("pv", "b3", ABC, False, 2400, 2450), Inverter("roof", "b4", (1,), False, 200, 220)]
-    study = feeder(inverters=plants, curtail=True, curtailment_weight=0.4, voltage=(0.9, 1.04))
+    plants = [Inverter("pv", "b3", ABC, False, 2400, 2400), Inverter("roof", "b4", (1,), False, 200, 220)]
+    study = feeder(inverters=plants, curtail=True, curtailment_weight=0.4, voltage=(0.9, 1.035))
     yield Case("curtailment cost", study, ("voltage high",), ("pv kw",))
     plants = [Inverter("pv", "b3", ABC, False, 500, 600)]
     study = feeder(inverters=plants, curtail=True, generators=[generator(0.3)], loss_weight=0.1)

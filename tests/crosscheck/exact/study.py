@@ -11,10 +11,11 @@ Range = tuple[float, float]
 SOURCE_BUS = "b0"
 FREQUENCY = 60
 TAP_STEP = 0.00625
-# Table I of Zhang, Dehghanpour and Wang: Z, I and P of the real power, then of the reactive.
+# Z, I and P of the real power, then of the reactive, from Table I of Zhang, Dehghanpour and Wang. Its last commercial
+# share, 4.49, is a misprint, since the three must add up to 1.
 ZIP_TYPES = {
     "residential": (0.85, -1.12, 1.27, 10.96, -18.73, 8.77),
-    "commercial": (0.43, -0.06, 0.63, 4.06, -6.65, 4.49),
+    "commercial": (0.43, -0.06, 0.63, 4.06, -6.65, 3.59),
     "industrial": (0, 0, 1, 0, 0, 1),
 }
 
