@@ -107,9 +107,9 @@ class Program:
         bounds = {"lbx": low, "ubx": high, "lbg": self.rows.low - room, "ubg": self.rows.high + room}
         x = self.solver(x0=self.nlp.start if start is None else start, p=extra, **bounds)["x"].full().ravel()
         objective, loss_cost, g = (value.full().ravel() for value in self.figures(x, extra))
-        moves = np.abs(np.diff(x[self.taps])).sum() / TAP_STEP
+        moves = np.abs(np.diff(x[self.taps])).sum() / TAP_STEP  # A ganged move counts once.
         return Point(
-            float(objective[0] + self.study.tap_change * len(self.study.regulators) * moves),
+            float(objective[0] + self.study.tap_change * moves),
             float(loss_cost[0]),
             self.rows.worst(g, "circuit", "auxiliary") <= RESIDUAL,
             self.rows.worst(g, "limit"),
