@@ -8,7 +8,30 @@ namespace voltcone {
 namespace {
 
 /// An operating limit under this magnitude gets no row: the tangent of a small square says little.
-constexpr double far_from_binding = 0.5;
+constexpr double far_from_binding = 0.25;
+
+/// The part of a form's value that is a sum of squares.
+double squared_part(const LimitForm& form, int first_probe, const CaseBatch& batch, int lane) {
+    double sum = 0;
+    for (const FormTerm& term : form.terms) {
+        if (term.first == term.second && term.weight.real() > 0) {
+            sum += term.weight.real() * std::norm(batch.flow().probe(lane, first_probe + term.first));
+        }
+    }
+    return sum;
+}
+
+/// The row of magnitude <= high + t, to first order about the present t. The root of `squares`, such as a current, is
+/// much nearer to linear than they are, so it is that which is taken by its tangent.
+StepProgram::Row upper_row(int limit, double high, double t, double square, double squares) {
+    const double edge = high + t;
+    const double allowed = edge * edge - (square - squares);
+    if (squares < 1e-4 * allowed || allowed <= 0) {
+        return {limit, 1, (edge * edge - square) / 2 - edge * t, edge};
+    }
+    const double give = edge * std::sqrt(squares / allowed);
+    return {limit, 1, std::sqrt(squares * allowed) - squares - give * t, give};
+}
 
 } // namespace
 
@@ -79,6 +102,10 @@ void StepProgram::add_forms(const CaseBatch& batch, int lane) {
         }
         const LimitForm& form = *limits[limit].form;
         form_slopes(*model_, form, first_probe, batch, lane, own_slopes(limit));
+        if (limits[limit].high < open_end) {
+            rows_.push_back(upper_row(limit, limits[limit].high, batch.violation(lane), batch.square(lane, limit),
+                                      squared_part(form, first_probe, batch, lane)));
+        }
         if (price > 0 || quadratic > 0) {
             add_form_curvature(*model_, form, first_probe, price, quadratic, slopes(limit).data(), own_curvature());
         }
@@ -94,14 +121,14 @@ void StepProgram::add_limit_rows(const CaseBatch& batch, int lane) {
     const std::vector<VoltageLimit>& limits = batch.problem().limits;
     const double t = batch.violation(lane);
     for (int k = 0; k < std::ssize(limits); ++k) {
-        if (limits[k].form && own_row_[k] == none) {
+        if (limits[k].form) {
             continue;
         }
         const double half_square = batch.square(lane, k) / 2;
         for (const double sign : {1.0, -1.0}) {
             // The tangent of (limit + sign t)^2 / 2 at the present t.
             const double edge = (sign > 0 ? limits[k].high : limits[k].low) + sign * t;
-            if (edge > 0 && edge < open_end) {
+            if (edge > 0 && std::isfinite(edge)) {
                 rows_.push_back({k, sign, sign * (edge * edge / 2 - half_square) - edge * t, edge});
             }
             if (const VoltageCost& cost = limits[k].cost; cost.band_weight > 0) {

@@ -73,6 +73,18 @@ TEST(Dispatch, RelievesALineAtItsLimit) {
     }
 }
 
+TEST(Dispatch, ComesUpToALimitFromFarBelow) {
+    // At full output no current flows. A current of 0.1 delivers 0.099.
+    RandomProblem random = with_generator({0, 3});
+    random.data.capability[0] = {0, 1.2, -0.3, 0.3, 1.3};
+    random.problem.limits.push_back(
+        operating_limit(VoltageLimit::Kind::current, {"line", 0, {{{}, 0}}, {{0, 0, 100}}}));
+    const CaseResult result = solve_alone(random);
+    EXPECT_EQ(result.status, Status::optimal);
+    EXPECT_EQ(result.iterations, 0);
+    EXPECT_NEAR(result.dispatch[0].real(), 1.101, 1e-5);
+}
+
 TEST(Dispatch, PaysACurvedCostOfTheSource) {
     // The source's power s costs s + s^2 / 2, so one more unit of load costs 2 * 1.25 at s = 1.
     RandomProblem random = with_generator({0, 2.5});
