@@ -107,6 +107,15 @@ VoltageLimit operating_limit(VoltageLimit::Kind kind, LimitForm form) {
     return {kind, ground, ground, 1, -open_end, 1, {}, std::make_shared<const LimitForm>(std::move(form))};
 }
 
+double mean_leg_voltage(const Network& network, const Device& device, std::span<const Complex> voltage) {
+    double sum = 0;
+    for (const int index : device.legs) {
+        const Leg& leg = network.legs[index];
+        sum += std::abs(voltage[leg.from] - (leg.to == ground ? Complex() : voltage[leg.to])) / leg.rated_voltage;
+    }
+    return sum / static_cast<double>(device.legs.size());
+}
+
 double stakes_of(const Problem& problem, const Case& data) {
     double size = 0;
     for (const Complex power : data.power) {

@@ -73,6 +73,11 @@ struct Capability {
     double max_ratio = infinity; ///< |Q| <= max_ratio P.
 };
 
+/// The set of one output. Having no rating, it is no control, and no bound can be proved for a case that has it.
+inline Capability held_at(Complex output) {
+    return {output.real(), output.real(), output.imag(), output.imag(), 0};
+}
+
 /// Taps that a study moves as one, to any ratio in a range.
 struct Regulator {
     std::vector<int> taps;
@@ -99,6 +104,20 @@ struct LimitCost {
     ConvexCost cost;
 };
 
+/// A compensator that sets its own vars q, between two ends, so that v = reference - slope * q / rating. Here v is the
+/// mean of its legs' voltages over their rated one.
+struct Droop {
+    int inverter = 0; ///< An index in Problem::inverters.
+    double reference = 1;
+    double slope = 0;
+    double rating = 1;
+    double min_reactive = 0;
+    double max_reactive = 0;
+};
+
+/// That v, from the voltages of the nodes.
+double mean_leg_voltage(const Network& network, const Device& device, std::span<const Complex> voltage);
+
 /// One step of one scenario. It minimises source_cost * (source power) + loss_cost * (losses) + the voltage costs
 /// + the costs of the outputs and the limits.
 struct Case {
@@ -109,6 +128,7 @@ struct Case {
     std::optional<Settings> settings{};     ///< In place of Problem::settings.
     std::vector<ConvexCost> output_costs{}; ///< Of the set real output. Empty, or one for each capability.
     std::vector<LimitCost> limit_costs{};   ///< In rising order of the limits, at most one for each.
+    std::vector<Droop> droops{};            ///< Their inverters must be held.
 };
 
 /// Of the order of what any dispatch of the case could cost or save.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/network.hpp"
+#include "model/problem.hpp"
 
 #include <vector>
 
@@ -32,6 +32,7 @@ struct CaseResult {
     std::vector<Complex> voltage;        ///< Per node.
     std::vector<Complex> source_current; ///< As Probe::source_conductor counts them.
     std::vector<Complex> marginal_price; ///< Per node: the cost of one more unit of real and of reactive load.
+    std::vector<Droop> droops;           ///< Those of the case.
 };
 
 /// Infinite where there is no bound.

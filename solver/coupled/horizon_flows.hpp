@@ -4,13 +4,9 @@
 #include "solver/coupled/peaks.hpp"
 #include "solver/newton/step_program.hpp"
 
-#include <functional>
 #include <optional>
 
 namespace voltcone::coupled {
-
-/// Shares the steps out in runs of whole packs of lanes, and calls work(worker, first, end) for each run, at once.
-void for_runs_of_steps(const HorizonTask& task, const std::function<void(int, int, int)>& work);
 
 /// The power flow, the adjoint and the program of every step of a horizon, at one point after another.
 class HorizonFlows {
@@ -48,13 +44,14 @@ class HorizonFlows {
         double accuracy = 0;
     };
 
-    void solve_pack(Worker& worker, HorizonPoint& point, int first, int count, bool refresh);
+    void solve_pack(Worker& worker, HorizonPoint& point, const Pack& pack, bool refresh);
     void expand(Worker& worker, int lane, int t, bool refresh);
 
     const HorizonTask& task_;
     const Peaks& peaks_;
     double stakes_ = 0;
-    std::vector<Worker> workers_;
+    std::vector<Pack> packs_;
+    std::vector<std::vector<Worker>> workers_; ///< Per thread and grid.
     std::vector<Step> steps_;
     std::vector<double> violations_;
     Squares squares_;

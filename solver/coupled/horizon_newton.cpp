@@ -31,7 +31,7 @@ struct Trial {
 class Search {
   public:
     explicit Search(const HorizonTask& task)
-        : task_(task), peaks_(task.problem, task.coupling.peak_weight, task.cases.size()), flows_(task, peaks_) {}
+        : task_(task), peaks_(task.problem(), task.coupling.peak_weight, task.cases.size()), flows_(task, peaks_) {}
 
     HorizonOptimum run(std::span<const OperatingPoint> starts) {
         HorizonPoint next = first_point(starts);
@@ -63,6 +63,10 @@ class Search {
 
   private:
     std::size_t steps() const { return task_.cases.size(); }
+    std::span<const Case> leads() const { return task_.cases.first(task_.steps); }
+    double violation_of(const Store& store, const HorizonPoint& point) const {
+        return store_violation(store, leads(), std::span(point.steps).first(task_.steps));
+    }
 
     HorizonPoint first_point(std::span<const OperatingPoint> starts) const {
         HorizonPoint point{{starts.begin(), starts.end()}, {{}, peaks_.even_prices()}, either_way()};
@@ -75,18 +79,20 @@ class Search {
             }
         }
         for (const Store& store : task_.coupling.stores) {
-            point.prices.energy.emplace_back(steps());
-            if (starts.empty() || store_violation(store, task_.cases, point.steps) > held) {
-                const std::vector<double> outputs = steady_outputs(store, task_.cases);
+            point.prices.energy.emplace_back(task_.steps);
+            if (starts.empty() || violation_of(store, point) > held) {
+                const std::vector<double> outputs = steady_outputs(store, leads());
                 for (std::size_t t = 0; t < steps(); ++t) {
-                    point.steps[t].dispatch[store.inverter] = outputs[t];
+                    point.steps[t].dispatch[store.inverter] = outputs[task_.places[t].step];
                 }
             }
         }
         return point;
     }
 
-    Directions either_way() const { return {task_.coupling.stores.size(), std::vector(steps(), Direction::either)}; }
+    Directions either_way() const {
+        return {task_.coupling.stores.size(), std::vector(task_.steps, Direction::either)};
+    }
 
     Trial evaluate(HorizonPoint point, bool refresh) {
         Trial trial{{.point = std::move(point), .squares = {}}};
@@ -98,7 +104,7 @@ class Search {
         trial.at.objective = flows_.objective();
         std::vector<double> violations = flows_.violations();
         for (const Store& store : task_.coupling.stores) {
-            violations.push_back(store_violation(store, task_.cases, trial.at.point.steps));
+            violations.push_back(violation_of(store, trial.at.point));
         }
         trial.at.violation = std::ranges::max(violations);
         trial.total_violation = std::accumulate(violations.begin(), violations.end(), 0.0);
@@ -130,8 +136,8 @@ class Search {
 
     bool accept(const Trial& trial) {
         double price = 0;
-        for (const OperatingPoint& step : trial.at.point.steps) {
-            price = std::max(price, 4 * total_size(step.multipliers));
+        for (std::size_t t = 0; t < steps(); ++t) {
+            price = std::max(price, 4 * task_.places[t].weight * total_size(trial.at.point.steps[t].multipliers));
         }
         const double of_each = std::min(step_penalty(), price) + 1e-4 * step_penalty();
         const double of_worst = price > 3 * step_penalty() ? worst_penalty() : 0;
@@ -158,7 +164,7 @@ class Search {
     }
 
     JointStep find_step(const Trial& trial) {
-        const Expansion expansion{task_.cases, task_.coupling, peaks_, flows_.programs(), trial.at.squares};
+        const Expansion expansion{task_, peaks_, flows_.programs(), trial.at.squares};
         const JointTerms terms{flows_.unit(), radius_, step_penalty(), worst_penalty(), 1e-3 * flows_.accuracy()};
         const auto find = [&](const Directions& directions) { return finder_.find(expansion, terms, directions); };
         const bool has_held = trial.at.point.directions != either_way();

@@ -3,21 +3,26 @@
 #pragma once
 
 #include "solver/coupled/horizon.hpp"
-#include "solver/newton/local_model.hpp"
+#include "solver/ensemble.hpp"
 
 #include <span>
 
 namespace voltcone::coupled {
 
-/// One scenario, and what to solve it with.
+/// The cases of a horizon, and what to solve them with. The first `steps` are one for each step, in order, and it is
+/// their outputs that the stores count. Any others are further scenarios, which share the tied controls with them.
 struct HorizonTask {
-    const Problem& problem;
-    const FlowModel& flow;
-    std::shared_ptr<const LocalModel> model; ///< May be null.
+    std::vector<Grid> grids;
     std::span<const Case> cases;
-    const Coupling& coupling;
+    std::vector<Place> places;
+    std::size_t steps = 0;
+    const Coupling& coupling; ///< With a peak weight only if there are no further scenarios.
     int threads = 1;
+    /// Per inverter: whether all cases of a step give it the same vars, and the same share of its range of real power.
+    /// Every store must be tied. The regulators always are.
+    std::vector<bool> tied{};
 
+    const Problem& problem() const { return *grids.front().problem; }
     FlowBatch::Factor factor() const;
 };
 

@@ -1,9 +1,9 @@
 #include "solver/coupled/horizon_solver.hpp"
 
-#include "solver/coupled/horizon_flows.hpp"
 #include "solver/coupled/separate_steps.hpp"
 #include "solver/coupled/stores.hpp"
 #include "solver/local_solver.hpp"
+#include "solver/run/threads.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -25,14 +25,26 @@ double sum_of(std::span<const CaseResult> steps, Part part) {
     return sum;
 }
 
+/// Shares the steps out in runs of whole packs of lanes, and calls work(first, end) for each run, at once.
+void for_runs_of_steps(const HorizonTask& task, const std::function<void(int, int)>& work) {
+    const std::int64_t steps = std::ssize(task.cases);
+    const std::int64_t width = task.grids.front().flow->backend().width;
+    const std::int64_t packs = (steps + width - 1) / width;
+    const std::int64_t runs = std::min<std::int64_t>(task.threads, packs);
+    run_tasks(runs, task.threads, [&](std::int64_t run) {
+        const auto edge = [&](std::int64_t k) { return static_cast<int>(std::min(steps, packs * k / runs * width)); };
+        work(edge(run), edge(run + 1));
+    });
+}
+
 std::vector<CaseResult> judge(const HorizonTask& task, const HorizonPoint& point, const LocalSolver::Goal& goal) {
     std::vector<CaseResult> results(task.cases.size());
-    for_runs_of_steps(task, [&](int, int first, int end) {
+    for_runs_of_steps(task, [&](int first, int end) {
         std::vector<const Case*> cases;
         for (int t = first; t < end; ++t) {
             cases.push_back(&task.cases[t]);
         }
-        LocalSolver local(task.problem, task.flow, task.model, task.factor());
+        LocalSolver local(task.problem(), *task.grids.front().flow, task.grids.front().model, task.factor());
         for (Attempt& attempt : local.solve(cases, std::span(point.steps).subspan(first, cases.size()), goal)) {
             results[first++] = std::move(attempt.result);
         }
@@ -42,15 +54,15 @@ std::vector<CaseResult> judge(const HorizonTask& task, const HorizonPoint& point
 
 /// Turns the priced cases' objectives into the horizon's own.
 void restore_costs(const HorizonTask& task, std::span<const Case> priced, std::vector<CaseResult>& results) {
-    const Peaks peaks(task.problem, task.coupling.peak_weight, results.size());
-    Squares squares(results.size(), std::vector<double>(peaks.limits().empty() ? 0 : task.problem.limits.size()));
+    const Peaks peaks(task.problem(), task.coupling.peak_weight, results.size());
+    Squares squares(results.size(), std::vector<double>(peaks.limits().empty() ? 0 : task.problem().limits.size()));
     for (std::size_t t = 0; t < results.size(); ++t) {
         CaseResult& result = results[t];
         if (!result.converged) {
             continue;
         }
         for (const int k : peaks.limits()) {
-            const VoltageLimit& limit = task.problem.limits[k];
+            const VoltageLimit& limit = task.problem().limits[k];
             const Complex to = limit.to == ground ? Complex() : result.voltage[limit.to];
             squares[t][k] = std::norm((result.voltage[limit.from] - to) / limit.base);
         }
@@ -60,7 +72,7 @@ void restore_costs(const HorizonTask& task, std::span<const Case> priced, std::v
                 sum += data.output_costs[k].value(result.dispatch[k].real());
             }
             for (const auto& [k, cost] : data.limit_costs) {
-                sum += task.problem.limits[k].form || squares[t].empty() ? 0 : cost.value(squares[t][k]);
+                sum += task.problem().limits[k].form || squares[t].empty() ? 0 : cost.value(squares[t][k]);
             }
             return sum;
         };
@@ -92,8 +104,8 @@ bool refute(const HorizonTask& task, const HorizonPoint& point) {
     for (Case& data : free) {
         data.output_costs.clear();
     }
-    const PricedSteps priced = priced_steps(task.problem, free, {task.coupling.stores}, {point.prices.energy, {}});
-    CaseBatch batch(task.problem, task.flow, task.factor());
+    const PricedSteps priced = priced_steps(task.problem(), free, {task.coupling.stores}, {point.prices.energy, {}});
+    CaseBatch batch(task.problem(), *task.grids.front().flow, task.factor());
     Certificate certificate(batch);
     double least = priced.constant;
     for (std::size_t first = 0; first < free.size(); first += batch.width()) {
@@ -134,7 +146,7 @@ HorizonSolver::HorizonSolver(const Problem& problem, Case reference, const kerne
       model_(reference_model(problem, flow_, reference_)) {}
 
 HorizonTask HorizonSolver::task(std::span<const Case> cases, const Coupling& coupling, int threads) const {
-    return {problem_, flow_, model_, cases, coupling, threads};
+    return {{{&problem_, &flow_, model_}}, cases, consecutive_places(cases.size()), cases.size(), coupling, threads};
 }
 
 std::vector<CaseResult> HorizonSolver::solve(std::span<const Case> cases, const Coupling& coupling, int threads) const {
@@ -185,7 +197,7 @@ std::vector<CaseResult> HorizonSolver::proved(std::span<const Case> cases, const
 
 void HorizonSolver::tighten(const HorizonTask& priced, std::vector<CaseResult>& results, double allowed) const {
     std::call_once(optimiser_made_, [this] { optimiser_.emplace(problem_, reference_, flow_.backend(), tap_boxes_); });
-    for_runs_of_steps(priced, [&](int, int first, int end) {
+    for_runs_of_steps(priced, [&](int first, int end) {
         std::vector<int> loose;
         std::vector<Case> cases;
         for (int t = first; t < end; ++t) {

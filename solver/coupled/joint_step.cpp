@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <utility>
 
 namespace voltcone::coupled {
 namespace {
@@ -25,17 +27,26 @@ class Assembly {
     Assembly(const Expansion& expansion, const JointTerms& terms, const Directions& directions,
              const std::vector<std::vector<bool>>& watched, const std::vector<std::vector<int>>& groups)
         : expansion_(expansion), terms_(terms), groups_(groups) {
-        for (const Store& store : expansion.coupling.stores) {
-            stores_.emplace_back(store, expansion.cases);
+        const HorizonTask& task = expansion.task;
+        for (const Store& store : task.coupling.stores) {
+            stores_.emplace_back(store, task.cases.first(task.steps));
         }
+        std::vector<std::vector<int>> cases_of(task.steps);
         for (int t = 0; t < std::ssize(expansion.programs); ++t) {
-            Step& step = steps_.emplace_back(Step{expansion.programs[t]});
-            add_controls(step);
-            add_curved_limits(step);
-            add_watched_rows(step, watched[t]);
+            steps_.push_back({expansion.programs[t]});
+            cases_of[task.places[t].step].push_back(t);
+        }
+        for (int lead = 0; lead < std::ssize(cases_of); ++lead) {
+            Ties ties;
+            for (const int t : cases_of[lead]) {
+                add_controls(steps_[t]);
+                add_curved_limits(steps_[t]);
+                add_watched_rows(steps_[t], watched[t]);
+                add_ties(steps_[t], ties);
+            }
             for (std::size_t s = 0; s < stores_.size(); ++s) {
-                stores_[s].add_step(program_, output_of(step, t, expansion.coupling.stores[s].inverter),
-                                    directions[s][t]);
+                stores_[s].add_step(program_, output_of(steps_[lead], lead, task.coupling.stores[s].inverter),
+                                    directions[s][lead]);
             }
         }
         add_worst_violation();
@@ -67,7 +78,7 @@ class Assembly {
             NewtonStep step = steps_[t].own.read(changes(solution, t), violation(solution, t), binding(solution, t));
             result.point.steps.push_back(std::move(step.point));
             result.length = std::max(result.length, step.length);
-            result.saving += step.saving;
+            result.saving += expansion_.task.places[t].weight * step.saving;
             result.violations.push_back(step.violation);
         }
         read_stores(solution, result);
@@ -89,6 +100,12 @@ class Assembly {
         int violation = none;
         std::vector<PlacedRow> rows{};
     };
+    /// A shared control's value, as value + the term.
+    struct Tie {
+        BandedProgram::Term term;
+        double value = 0;
+    };
+    using Ties = std::map<std::pair<Control::Kind, int>, Tie>;
     struct Cap {
         int variable = 0;
         std::vector<int> rows; ///< Per step.
@@ -177,6 +194,31 @@ class Assembly {
         }
     }
 
+    /// Makes each shared control equal to what it is in the last case of the step that has it free.
+    void add_ties(const Step& step, Ties& last) {
+        const std::vector<bool>& tied = expansion_.task.tied;
+        for (const int i : step.free) {
+            const auto& [kind, index, scale] = step.own.model().controls[i];
+            if (kind != Control::Kind::ratio && (index >= std::ssize(tied) || !tied[index])) {
+                continue;
+            }
+            Tie tie{{step.variable[i], 1}, step.own.here()[i]};
+            if (kind == Control::Kind::real) {
+                const Capability& set = step.own.capability(i);
+                const double range = (set.max_real - set.min_real) / scale;
+                tie = {{step.variable[i], 1 / range}, (tie.value - set.min_real / scale) / range};
+            }
+            if (const auto [before, is_first] = last.try_emplace({kind, index}, tie); !is_first) {
+                const Tie other = std::exchange(before->second, tie);
+                const double size = std::max(tie.term.weight, other.term.weight);
+                program_.add_row(
+                    {{{tie.term.variable, tie.term.weight / size}, {other.term.variable, -other.term.weight / size}},
+                     (other.value - tie.value) / size,
+                     Row::Kind::equal});
+            }
+        }
+    }
+
     StoreRows::Output output_of(const Step& step, int t, int inverter) const {
         for (const int i : step.free) {
             if (const auto& [kind, index, scale] = step.own.model().controls[i];
@@ -185,7 +227,7 @@ class Assembly {
                 return {step.variable[i], here, scale, here + scale * low(step, i), here + scale * high(step, i)};
             }
         }
-        const double held = expansion_.cases[t].capability[inverter].max_real;
+        const double held = expansion_.task.cases[t].capability[inverter].max_real;
         return {none, held, 1, held, held};
     }
 
@@ -246,13 +288,13 @@ class Assembly {
             for (double& price : result.point.prices.energy.emplace_back(store.prices(solution))) {
                 price *= terms_.unit;
             }
+            const auto steps = static_cast<int>(expansion_.task.steps);
             double total = 0;
-            for (int t = 0; t < std::ssize(steps_); ++t) {
+            for (int t = 0; t < steps; ++t) {
                 total += store.waste(solution, t);
             }
-            for (int t = 0; total > least_waste && t < std::ssize(steps_); ++t) {
-                if (const double waste = store.waste(solution, t);
-                    waste > least_waste / static_cast<double>(steps_.size())) {
+            for (int t = 0; total > least_waste && t < steps; ++t) {
+                if (const double waste = store.waste(solution, t); waste > least_waste / steps) {
                     result.wastes.push_back(
                         {s, t, waste, store.net_direction(solution, t), store.charging_share(solution, t)});
                 }

@@ -1,6 +1,8 @@
-// One step of Newton's method for a whole horizon: the steps' own programs, joined by the stores and the peaks.
+// One step of Newton's method for a whole horizon: the steps' own programs, joined by the stores, the peaks and
+// the controls that scenarios share.
 #pragma once
 
+#include "solver/coupled/horizon_newton.hpp"
 #include "solver/coupled/peaks.hpp"
 #include "solver/coupled/stores.hpp"
 #include "solver/newton/step_program.hpp"
@@ -9,8 +11,7 @@ namespace voltcone::coupled {
 
 /// The horizon to first order, at one point.
 struct Expansion {
-    std::span<const Case> cases;
-    const Coupling& coupling;
+    const HorizonTask& task;
     const Peaks& peaks;
     const std::vector<StepProgram>& programs;
     const Squares& squares;

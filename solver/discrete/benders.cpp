@@ -12,14 +12,9 @@ using Visited = std::vector<std::set<Positions>>; ///< Per period.
 /// Notes the timetable's positions, and returns the steps for which they are new.
 std::vector<int> visit(const Subproblems& subproblems, const Timetable& timetable, Visited& visited) {
     std::vector<int> steps;
-    bool is_new = false;
-    for (int step = 0; step < subproblems.steps(); ++step) {
-        const int period = subproblems.period_of(step);
-        if (step % subproblems.plan().steps_per_period == 0) {
-            is_new = visited[period].insert(timetable[period]).second;
-        }
-        if (is_new) {
-            steps.push_back(step);
+    for (int period = 0; period < subproblems.periods(); ++period) {
+        if (visited[period].insert(timetable[period]).second) {
+            steps.insert(steps.end(), subproblems.steps_of(period).begin(), subproblems.steps_of(period).end());
         }
     }
     return steps;
@@ -42,7 +37,7 @@ std::vector<double> step_costs(const Subproblems& subproblems, const Timetable& 
     std::vector<double> costs;
     for (int step = 0; step < subproblems.steps(); ++step) {
         const int period = subproblems.period_of(step);
-        const bool is_first = step % subproblems.plan().steps_per_period == 0;
+        const bool is_first = step == subproblems.steps_of(period).front();
         costs.push_back(subproblems.step_verdict(step, timetable[period]).cost +
                         (is_first ? subproblems.plan().move_cost(timetable, period) : 0));
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace voltcone::discrete {
 namespace {
@@ -32,17 +33,26 @@ int typical_step(const Problem& problem, std::span<const Case> cases) {
 FlowSubproblems::FlowSubproblems(const Problem& problem, const SwitchingPlan& plan, const FlowModel& flow,
                                  std::span<const Case> cases, const Timetable& first,
                                  std::vector<OperatingPoint> starts, int threads)
-    : problem_(problem), plan_(plan), flow_(flow), cases_(cases), threads_(threads), starts_(std::move(starts)),
-      known_(cases.size()) {
-    const int step = typical_step(problem, cases);
-    Case reference = cases[step];
-    reference.settings = settings_at(problem, plan, first[period_of(step)]);
-    if (!problem.inverters.empty() || !problem.regulators.empty()) {
-        model_ = reference_model(problem, flow, reference);
-    }
+    : FlowSubproblems({{&problem, &flow}}, plan, cases, consecutive_places(cases.size()), first, std::move(starts),
+                      threads) {}
+
+FlowSubproblems::FlowSubproblems(std::vector<Grid> grids, const SwitchingPlan& plan, std::span<const Case> cases,
+                                 std::vector<Place> places, const Timetable& first, std::vector<OperatingPoint> starts,
+                                 int threads)
+    : grids_(std::move(grids)), plan_(plan), cases_(cases), places_(std::move(places)), steps_of_(first.size()),
+      threads_(threads), starts_(std::move(starts)), known_(cases.size()), idle_(grids_.size()) {
     double stakes = 1e-9;
-    for (const Case& data : cases) {
-        stakes += stakes_of(problem, data);
+    for (int step = 0; step < steps(); ++step) {
+        steps_of_[period_of(step)].push_back(step);
+        stakes += places_[step].weight * stakes_of(*grids_[places_[step].grid].problem, cases[step]);
+    }
+    // The grids have the same devices, so a step of any serves as the reference of all.
+    const int step = typical_step(*grids_.front().problem, cases);
+    for (Grid& grid : grids_) {
+        const Case reference = case_at(*grid.problem, plan, first[period_of(step)], cases[step]);
+        grid.model = free_controls(*grid.problem, reference).empty()
+                         ? nullptr
+                         : reference_model(*grid.problem, *grid.flow, reference);
     }
     for (const Switch& device : plan.switches) {
         stakes += 2 * device.move_cost * (device.high - device.low);
@@ -51,45 +61,49 @@ FlowSubproblems::FlowSubproblems(const Problem& problem, const SwitchingPlan& pl
 }
 
 double FlowSubproblems::size() const {
-    return static_cast<double>(problem_.network.nodes.size() * cases_.size());
+    return static_cast<double>(grids_.front().problem->network.nodes.size() * cases_.size());
 }
 
-void FlowSubproblems::share_out(std::size_t total, std::size_t part,
-                                const std::function<void(StepSolver&, std::size_t, std::size_t)>& work) {
-    run_tasks(static_cast<std::int64_t>((total + part - 1) / part), threads_, [&](std::int64_t task) {
+void FlowSubproblems::share_out(std::span<const int> steps, std::size_t most,
+                                const std::function<void(StepSolver&, std::span<const int>)>& work) {
+    const std::vector<Pack> packs = packs_of(places_, steps, most);
+    run_tasks(std::ssize(packs), threads_, [&](std::int64_t task) {
+        const auto& [index, items] = packs[task];
         std::unique_ptr<StepSolver> solver;
-        if (const std::lock_guard lock(mutex_); !idle_.empty()) {
-            solver = std::move(idle_.back());
-            idle_.pop_back();
+        if (const std::lock_guard lock(mutex_); !idle_[index].empty()) {
+            solver = std::move(idle_[index].back());
+            idle_[index].pop_back();
         }
-        if (!solver) {
-            solver = std::make_unique<StepSolver>(problem_, plan_, flow_, model_);
+        if (const Grid& grid = grids_[index]; !solver) {
+            solver = std::make_unique<StepSolver>(*grid.problem, plan_, *grid.flow, grid.model);
         }
-        const std::size_t first = task * part;
-        work(*solver, first, std::min(part, total - first));
+        work(*solver, items);
         const std::lock_guard lock(mutex_);
-        idle_.push_back(std::move(solver));
+        idle_[index].push_back(std::move(solver));
     });
 }
 
 void FlowSubproblems::evaluate(std::span<const Trial> trials, bool exactly) {
-    std::vector<StepTask> tasks;
-    std::vector<StepOutcome*> outcomes;
+    std::vector<int> steps;
+    std::vector<std::pair<const Positions, StepOutcome>*> entries;
     for (const auto& [period, positions] : trials) {
-        for (int step = period * plan_.steps_per_period; step < steps() && period_of(step) == period; ++step) {
+        for (const int step : steps_of_[period]) {
             const auto [entry, is_new] = known_[step].try_emplace(positions);
             if (is_new || (exactly && !entry->second.exact)) {
                 entry->second.exact = true; // So that a repeated trial is passed over.
-                tasks.push_back({&cases_[step], &entry->first, &starts_[step]});
-                outcomes.push_back(&entry->second);
+                steps.push_back(step);
+                entries.push_back(&*entry);
             }
         }
     }
-    share_out(tasks.size(), flow_.backend().width, [&](StepSolver& solver, std::size_t first, std::size_t count) {
-        const auto part = std::span(tasks).subspan(first, count);
-        std::vector<StepOutcome> found = exactly ? solver.solve(part) : solver.screen(part);
-        for (std::size_t k = 0; k < count; ++k) {
-            *outcomes[first + k] = std::move(found[k]);
+    share_out(steps, grids_.front().flow->backend().width, [&](StepSolver& solver, std::span<const int> items) {
+        std::vector<StepTask> tasks(items.size());
+        std::ranges::transform(items, tasks.begin(), [&](int item) {
+            return StepTask{&cases_[steps[item]], &entries[item]->first, &starts_[steps[item]]};
+        });
+        std::vector<StepOutcome> found = exactly ? solver.solve(tasks) : solver.screen(tasks);
+        for (std::size_t k = 0; k < items.size(); ++k) {
+            entries[items[k]]->second = std::move(found[k]);
         }
     });
 }
@@ -97,12 +111,13 @@ void FlowSubproblems::evaluate(std::span<const Trial> trials, bool exactly) {
 Verdict FlowSubproblems::step_verdict(int step, const Positions& positions) const {
     const StepOutcome& outcome = known_[step].at(positions);
     const double excess = least_violation + outcome.violation + spread_weight_ * outcome.spread;
-    return {outcome.cost, outcome.violation <= StepOutcome::held ? 0 : penalty_ * excess, outcome.exact};
+    return {places_[step].weight * outcome.cost, outcome.violation <= StepOutcome::held ? 0 : penalty_ * excess,
+            outcome.exact};
 }
 
 Verdict FlowSubproblems::verdict(int period, const Positions& positions) const {
     Verdict sum;
-    for (int step = period * plan_.steps_per_period; step < steps() && period_of(step) == period; ++step) {
+    for (const int step : steps_of_[period]) {
         const Verdict part = step_verdict(step, positions);
         sum = {sum.cost + part.cost, sum.penalty + part.penalty, sum.exact && part.exact};
     }
@@ -114,7 +129,7 @@ void FlowSubproblems::adopt(const Timetable& timetable) {
     tolerance_ = 0;
     for (int step = 0; step < steps(); ++step) {
         const StepOutcome& outcome = known_[step].at(timetable[period_of(step)]);
-        tolerance_ += problem_.tolerance * outcome.loss_cost;
+        tolerance_ += places_[step].weight * grids_.front().problem->tolerance * outcome.loss_cost;
         starts_[step] = outcome.point;
         if (outcome.violation > StepOutcome::held) {
             starts_[step].multipliers.clear();
@@ -129,24 +144,29 @@ StepTask FlowSubproblems::solved_task(const Timetable& timetable, int step) cons
 
 void FlowSubproblems::linearise(const Timetable& timetable, std::span<const int> steps,
                                 const std::function<void(int, const Linearisation&)>& take) {
-    share_out(steps.size(), 1, [&](StepSolver& solver, std::size_t index, std::size_t) {
-        if (const auto linear = solver.linearise(solved_task(timetable, steps[index]))) {
-            take(steps[index], *linear);
+    share_out(steps, 1, [&](StepSolver& solver, std::span<const int> items) {
+        const int step = steps[items.front()];
+        if (auto linear = solver.linearise(solved_task(timetable, step))) {
+            linear->cost.value *= places_[step].weight;
+            std::ranges::for_each(linear->cost.slopes, [&](double& slope) { slope *= places_[step].weight; });
+            take(step, *linear);
         }
     });
 }
 
 std::vector<CaseResult> FlowSubproblems::results(const Timetable& timetable) {
-    std::vector<StepTask> tasks;
-    tasks.reserve(steps());
-    for (int step = 0; step < steps(); ++step) {
-        tasks.push_back(solved_task(timetable, step));
-    }
-    std::vector<CaseResult> all(tasks.size());
-    share_out(tasks.size(), flow_.backend().width, [&](StepSolver& solver, std::size_t first, std::size_t count) {
-        std::ranges::move(solver.results(std::span(tasks).subspan(first, count)), &all[first]);
+    std::vector<int> all(steps());
+    std::iota(all.begin(), all.end(), 0);
+    std::vector<CaseResult> results(all.size());
+    share_out(all, grids_.front().flow->backend().width, [&](StepSolver& solver, std::span<const int> items) {
+        std::vector<StepTask> tasks(items.size());
+        std::ranges::transform(items, tasks.begin(), [&](int step) { return solved_task(timetable, step); });
+        std::vector<CaseResult> found = solver.results(tasks);
+        for (std::size_t k = 0; k < items.size(); ++k) {
+            results[items[k]] = std::move(found[k]);
+        }
     });
-    return all;
+    return results;
 }
 
 } // namespace voltcone::discrete

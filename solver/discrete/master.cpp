@@ -90,14 +90,13 @@ Master::Box Master::implied_box(int period, const Timetable& best, int radius) c
         box.low.push_back(std::max(plan_.switches[d].low, best[period][d] - radius));
         box.high.push_back(std::min(plan_.switches[d].high, best[period][d] + radius));
     }
-    const int first = period * plan_.steps_per_period;
-    const int end = std::min(first + plan_.steps_per_period, subproblems_.steps());
-    if (std::any_of(&steps_[first], &steps_[end - 1] + 1, [](const Step& step) { return step.costs.empty(); })) {
+    const std::vector<int>& steps = subproblems_.steps_of(period);
+    if (std::ranges::any_of(steps, [&](int step) { return steps_[step].costs.empty(); })) {
         return {best[period], best[period]}; // Nothing is known of a step that has had no power flow.
     }
     for (int round = 0; round < propagation_rounds && subproblems_.verdict(period, best[period]).penalty == 0;
          ++round) {
-        for (int step = first; step < end; ++step) {
+        for (const int step : steps) {
             for (const Plane& plane : steps_[step].voltages) {
                 narrow(plane, best[period], box.low, box.high);
             }
@@ -191,8 +190,7 @@ std::optional<Master::Solution> Master::solve(const Timetable& best, const Bende
         for (int d = 0; d < plan_.size(); ++d) {
             solution.timetable[period][d] = static_cast<int>(std::lround(found[position_column(period, d)]));
         }
-        solution.values[static_cast<std::size_t>(period) * plan_.steps_per_period] +=
-            plan_.move_cost(solution.timetable, period);
+        solution.values[subproblems_.steps_of(period).front()] += plan_.move_cost(solution.timetable, period);
     }
     return solution;
 }

@@ -13,7 +13,6 @@
 namespace voltcone::discrete {
 namespace {
 
-/// The part of the relaxation's answer that is still a control when the switches are held.
 OperatingPoint continuous_part(const Problem& problem, const CaseResult& relaxed) {
     OperatingPoint point;
     if (relaxed.converged) {
@@ -23,13 +22,6 @@ OperatingPoint continuous_part(const Problem& problem, const CaseResult& relaxed
         }
     }
     return point;
-}
-
-std::vector<OperatingPoint> continuous_parts(const Problem& problem, const std::vector<CaseResult>& results) {
-    std::vector<OperatingPoint> points(results.size());
-    std::ranges::transform(results, points.begin(),
-                           [&](const CaseResult& result) { return continuous_part(problem, result); });
-    return points;
 }
 
 /// The results with the moves that the timetable makes, and their costs.
@@ -56,6 +48,13 @@ bool is_hopeless(const std::vector<CaseResult>& relaxed) {
 }
 
 } // namespace
+
+std::vector<OperatingPoint> continuous_parts(const Problem& problem, const std::vector<CaseResult>& results) {
+    std::vector<OperatingPoint> points(results.size());
+    std::ranges::transform(results, points.begin(),
+                           [&](const CaseResult& result) { return continuous_part(problem, result); });
+    return points;
+}
 
 Scheduler::Scheduler(Problem problem, SwitchingPlan plan, const SchedulerOptions& options, const Case& reference,
                      const kernels::Backend& backend)
@@ -126,39 +125,38 @@ std::vector<ScheduledStep> Scheduler::solve(std::span<const Case> cases, int thr
     FlowSubproblems subproblems(problem_, plan_, flow_, cases, first, continuous_parts(problem_, relaxed), threads);
     const BendersResult found = search(subproblems, first, options_.method, is_hopeless(relaxed), deadline);
 
-    std::vector<ScheduledStep> steps = charge_moves(plan_, found.best, subproblems.results(found.best));
-    for (std::size_t step = 0; step < steps.size(); ++step) {
-        judge(steps[step].result, relaxed[step]);
-        if (!found.estimates.empty()) {
-            steps[step].estimate = found.estimates[step];
-        }
+    std::vector<ScheduledStep> steps = conclude(found.best, subproblems.results(found.best), relaxed, false);
+    for (std::size_t step = 0; step < found.estimates.size(); ++step) {
+        steps[step].estimate = found.estimates[step];
     }
     return steps;
 }
 
-void Scheduler::make_horizons() const {
+std::vector<CaseResult> Scheduler::relax(std::span<const Case> cases, int threads, const Coupling& coupling) const {
+    return coupling.empty() ? solve_relaxed(cases, threads, Deadline(0))
+                            : relax_coupled(cases, threads, coupling).second;
+}
+
+std::pair<coupled::HorizonOptimum, std::vector<CaseResult>>
+Scheduler::relax_coupled(std::span<const Case> cases, int threads, const Coupling& coupling) const {
     std::call_once(horizons_made_, [this] {
         relaxed_horizon_.emplace(relaxed_.problem(), relaxed_.relax(reference_), flow_.backend(), options_.tap_boxes);
         held_horizon_.emplace(problem_, reference_, flow_.backend());
     });
-}
-
-std::vector<Case> Scheduler::relax(std::span<const Case> cases) const {
     std::vector<Case> loose(cases.size());
     std::ranges::transform(cases, loose.begin(), [&](const Case& data) { return relaxed_.relax(data); });
-    return loose;
+    coupled::HorizonOptimum ideal = relaxed_horizon_->optimise(loose, coupling, threads);
+    std::vector<CaseResult> relaxed = relaxed_horizon_->proved(loose, coupling, ideal, threads);
+    return {std::move(ideal), std::move(relaxed)};
 }
 
-std::vector<ScheduledStep> Scheduler::proved(std::span<const Case> cases, int threads, const Coupling& coupling,
-                                             const Timetable& timetable, std::vector<CaseResult> results) const {
+std::vector<ScheduledStep> Scheduler::conclude(const Timetable& timetable, std::vector<CaseResult> results,
+                                               const std::vector<CaseResult>& relaxed, bool is_coupled) const {
     std::vector<ScheduledStep> steps = charge_moves(plan_, timetable, std::move(results));
-    if (!coupling.empty()) {
-        make_horizons();
-        judge_together(steps, relaxed_horizon_->solve(relax(cases), coupling, threads));
-        return steps;
+    if (is_coupled) {
+        judge_together(steps, relaxed);
     }
-    const std::vector<CaseResult> relaxed = solve_relaxed(cases, threads, Deadline(options_.time_limit));
-    for (std::size_t step = 0; step < steps.size(); ++step) {
+    for (std::size_t step = 0; !is_coupled && step < steps.size(); ++step) {
         judge(steps[step].result, relaxed[step]);
     }
     return steps;
@@ -230,10 +228,7 @@ std::vector<ScheduledStep> Scheduler::solve_coupled(std::span<const Case> cases,
         }
     }
 
-    std::vector<ScheduledStep> steps =
-        charge_moves(plan_, best.timetable, held_horizon_->checked(best.cases, coupling, best.optimum, threads));
-    judge_together(steps, relaxed);
-    return steps;
+    return conclude(best.timetable, held_horizon_->checked(best.cases, coupling, best.optimum, threads), relaxed, true);
 }
 
 void Scheduler::judge_together(std::vector<ScheduledStep>& steps, const std::vector<CaseResult>& relaxed) const {

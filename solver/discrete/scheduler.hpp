@@ -24,6 +24,9 @@ struct ScheduledStep {
     std::optional<double> estimate;
 };
 
+/// The part of each result that is still a control when the switches are held.
+std::vector<OperatingPoint> continuous_parts(const Problem& problem, const std::vector<CaseResult>& results);
+
 /// Finds the positions of the switches and the dispatch over a horizon. Without a time limit, the result depends on the
 /// problem, the reference, the cases and the back end alone.
 class Scheduler {
@@ -41,8 +44,20 @@ class Scheduler {
     std::vector<ScheduledStep> proved(std::span<const Case> cases, int threads, const Coupling& coupling,
                                       const Timetable& timetable, std::vector<CaseResult> results) const;
 
+    // The stages of solve() that come before and after the search.
+
+    /// Each step with the switches free to take any fraction of a position, and what is proved of that. No voltages.
+    std::vector<CaseResult> relax(std::span<const Case> cases, int threads, const Coupling& coupling) const;
+    Timetable first_timetable(const std::vector<CaseResult>& relaxed) const;
+    /// Gives the results at a timetable their moves, their status and their bounds.
+    std::vector<ScheduledStep> conclude(const Timetable& timetable, std::vector<CaseResult> results,
+                                        const std::vector<CaseResult>& relaxed, bool is_coupled) const;
+
   private:
     struct Candidate;
+
+    std::pair<coupled::HorizonOptimum, std::vector<CaseResult>> relax_coupled(std::span<const Case> cases, int threads,
+                                                                              const Coupling& coupling) const;
 
     void make_horizons() const;
     std::vector<Case> relax(std::span<const Case> cases) const;
@@ -52,7 +67,6 @@ class Scheduler {
                           std::span<const OperatingPoint> starts, int threads) const;
     void judge_together(std::vector<ScheduledStep>& steps, const std::vector<CaseResult>& relaxed) const;
     std::vector<CaseResult> solve_relaxed(std::span<const Case> cases, int threads, const Deadline& deadline) const;
-    Timetable first_timetable(const std::vector<CaseResult>& relaxed) const;
     void judge(CaseResult& result, const CaseResult& relaxed) const;
 
     Problem problem_;

@@ -87,6 +87,15 @@ std::vector<double> position_slopes(const CaseBatch& batch, const SwitchingPlan&
             slopes[d] += (steps[std::max(positions[d] - 1, 0)] + steps[std::min(positions[d], device.high - 1)]) / 2;
         }
     }
+    for (int k = 0; k < std::ssize(plan.droops); ++k) {
+        const SetDroop& set = plan.droops[k];
+        slopes[set.reference_switch] = -batch.droop_price(0, k) * plan.switches[set.reference_switch].step;
+        if (set.slope_switch != none) {
+            const double per_position = (set.slopes.back() - set.slopes.front()) / plan.switches[set.slope_switch].high;
+            slopes[set.slope_switch] = batch.droop_price(0, k) * per_position *
+                                       batch.dispatch(0)[set.droop.inverter].imag() / set.droop.rating;
+        }
+    }
     return slopes;
 }
 
@@ -117,8 +126,7 @@ Multiplier worst_limit(const CaseBatch& batch) {
 
 } // namespace
 
-Settings settings_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions) {
-    Settings settings = problem.settings;
+Settings settings_at(Settings settings, const SwitchingPlan& plan, const Positions& positions) {
     for (int d = 0; d < plan.size(); ++d) {
         const Switch& device = plan.switches[d];
         for (const int tap : device.taps) {
@@ -133,14 +141,19 @@ Settings settings_at(const Problem& problem, const SwitchingPlan& plan, const Po
     return settings;
 }
 
+Case case_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions, Case data) {
+    data.settings = settings_at(data.settings.value_or(problem.settings), plan, positions);
+    data.droops = plan.droops_at(positions);
+    return data;
+}
+
 StepSolver::StepSolver(const Problem& problem, const SwitchingPlan& plan, const FlowModel& flow,
                        std::shared_ptr<const LocalModel> model)
     : problem_(problem), plan_(plan), model_(std::move(model)), cases_(flow.backend().width),
       batch_(problem, flow, FlowBatch::Factor::by_lane), newton_(batch_, model_) {}
 
 void StepSolver::load(int lane, const StepTask& task) {
-    cases_[lane] = *task.data;
-    cases_[lane].settings = settings_at(problem_, plan_, *task.positions);
+    cases_[lane] = case_at(problem_, plan_, *task.positions, *task.data);
     batch_.load(lane, cases_[lane]);
     apply(*task.point, batch_, lane);
 }
@@ -151,8 +164,13 @@ void StepSolver::load(std::span<const StepTask> tasks) {
     }
 }
 
-bool StepSolver::has_controls() const {
-    return !problem_.inverters.empty() || !problem_.regulators.empty();
+bool StepSolver::has_controls(int lane) const {
+    return !problem_.regulators.empty() ||
+           std::ranges::any_of(cases_[lane].capability, [](const Capability& set) { return set.apparent > 0; });
+}
+
+bool StepSolver::any_has_controls(int lanes) const {
+    return lanes > 0 && (has_controls(lanes - 1) || any_has_controls(lanes - 1));
 }
 
 bool StepSolver::model_serves(const Case& data) const {
@@ -191,7 +209,7 @@ std::optional<NewtonStep> StepSolver::newton_step(int lane) {
 void StepSolver::confirm(int count) {
     std::vector<int> open;
     for (int lane = 0; lane < count; ++lane) {
-        if (batch_.converged(lane) && batch_.violation(lane) <= StepOutcome::held) {
+        if (has_controls(lane) && batch_.converged(lane) && batch_.violation(lane) <= StepOutcome::held) {
             open.push_back(lane);
             batch_.flow().restart(lane);
         }
@@ -230,7 +248,7 @@ void StepSolver::promise(int lane, StepOutcome& outcome) {
 std::vector<StepOutcome> StepSolver::screen(std::span<const StepTask> tasks) {
     load(tasks);
     batch_.solve_flow({.tolerance = 1e-8, .max_iterations = 100});
-    if (has_controls()) {
+    if (any_has_controls(static_cast<int>(tasks.size()))) {
         batch_.solve_adjoint({.tolerance = 1e-5, .max_iterations = 100});
     }
     std::vector<StepOutcome> outcomes;
@@ -238,7 +256,7 @@ std::vector<StepOutcome> StepSolver::screen(std::span<const StepTask> tasks) {
         outcomes.push_back(outcome(lane));
         if (!batch_.converged(lane)) {
             outcomes.back().exact = false;
-        } else if (has_controls()) {
+        } else if (has_controls(lane)) {
             promise(lane, outcomes.back());
         }
     }
@@ -250,6 +268,7 @@ std::vector<StepOutcome> StepSolver::screen(std::span<const StepTask> tasks) {
 std::vector<int> StepSolver::follow_model(int count) {
     std::vector<int> open(count);
     std::iota(open.begin(), open.end(), 0);
+    std::erase_if(open, [&](int lane) { return !has_controls(lane); });
     std::vector<int> unsettled;
     for (int round = 0; !open.empty(); ++round) {
         batch_.solve_flow({.tolerance = 1e-9, .max_iterations = 100});
@@ -287,7 +306,7 @@ std::vector<StepOutcome> StepSolver::solve(std::span<const StepTask> tasks) {
     const int count = static_cast<int>(tasks.size());
     load(tasks);
     std::vector<int> unsettled;
-    if (has_controls()) {
+    if (any_has_controls(count)) {
         unsettled = follow_model(count);
         confirm(count);
     }
@@ -357,16 +376,16 @@ void StepSolver::add_cuts(const Positions& positions, Linearisation& result) {
 }
 
 void StepSolver::add_room(Linearisation& result) const {
-    const bool known = !has_controls() || model_serves(cases_[0]);
+    const bool known = !has_controls(0) || model_serves(cases_[0]);
     std::vector<std::pair<double, double>> freedoms;
-    for (std::size_t i = 0; known && has_controls() && i < model_->controls.size(); ++i) {
+    for (std::size_t i = 0; known && has_controls(0) && i < model_->controls.size(); ++i) {
         const auto [down, up] = freedom(batch_, model_->controls[i]);
         freedoms.emplace_back(down / model_->controls[i].scale, up / model_->controls[i].scale);
     }
     for (int k = 0; k < std::ssize(problem_.limits); ++k) {
         const double v = batch_.magnitude(0, k);
         // The model's slopes of a form are those at another point.
-        double fall = known && !(has_controls() && problem_.limits[k].form) ? 0 : infinity;
+        double fall = known && !(has_controls(0) && problem_.limits[k].form) ? 0 : infinity;
         double rise = fall;
         for (int i = 0; i < std::ssize(freedoms); ++i) {
             const double slope = model_doubt * model_->jacobian(k, i) / std::max(v, 0.1);

@@ -6,8 +6,15 @@
 
 namespace voltcone::discrete {
 
-/// Problem::settings with the switches at these positions.
-Settings settings_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions);
+/// The settings with the switches at these positions.
+Settings settings_at(Settings settings, const SwitchingPlan& plan, const Positions& positions);
+
+inline Settings settings_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions) {
+    return settings_at(problem.settings, plan, positions);
+}
+
+/// The case with the switches there, those of the plan's droops included.
+Case case_at(const Problem& problem, const SwitchingPlan& plan, const Positions& positions, Case data);
 
 struct StepTask {
     const Case* data = nullptr;
@@ -47,7 +54,8 @@ class StepSolver {
   private:
     void load(int lane, const StepTask& task);
     void load(std::span<const StepTask> tasks);
-    bool has_controls() const;
+    bool has_controls(int lane) const;
+    bool any_has_controls(int lanes) const;
     bool model_serves(const Case& data) const;
     StepOutcome outcome(int lane) const;
     std::optional<NewtonStep> newton_step(int lane);

@@ -27,7 +27,11 @@ class Subproblems {
     virtual ~Subproblems() = default;
 
     virtual const SwitchingPlan& plan() const = 0;
+    /// A step here is one case. A period may have those of several scenarios, each with its weight in its cost.
     virtual int steps() const = 0;
+    virtual int periods() const = 0;
+    virtual int period_of(int step) const = 0;
+    virtual const std::vector<int>& steps_of(int period) const = 0;
     /// The effort of one trial at every step, in nodes.
     virtual double size() const = 0;
 
@@ -46,9 +50,6 @@ class Subproblems {
     /// Calls `take` from several threads, once for each of the steps that has a power flow. They must be solved.
     virtual void linearise(const Timetable& timetable, std::span<const int> steps,
                            const std::function<void(int step, const Linearisation&)>& take) = 0;
-
-    int period_of(int step) const { return step / plan().steps_per_period; }
-    int periods() const { return period_of(steps() - 1) + 1; }
 
     void solve(const Timetable& timetable) {
         std::vector<Trial> trials;

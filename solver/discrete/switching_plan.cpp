@@ -14,6 +14,16 @@ bool SwitchingPlan::permits(const Positions& positions) const {
     return true;
 }
 
+std::vector<Droop> SwitchingPlan::droops_at(const Positions& positions) const {
+    std::vector<Droop> result;
+    for (const SetDroop& set : droops) {
+        Droop& droop = result.emplace_back(set.droop);
+        droop.reference = 1 + switches[set.reference_switch].step * positions[set.reference_switch];
+        droop.slope = set.slopes[set.slope_switch == none ? 0 : positions[set.slope_switch]];
+    }
+    return result;
+}
+
 std::vector<int> SwitchingPlan::moves(const Timetable& timetable, int period) const {
     std::vector<int> result(size());
     for (int d = 0; d < size(); ++d) {

@@ -1,13 +1,15 @@
 // What a schedule decides: a whole position for every switch in every period.
 #pragma once
 
+#include "model/problem.hpp"
+
 #include <chrono>
 #include <optional>
 #include <vector>
 
 namespace voltcone::discrete {
 
-/// A regulator control, or capacitor banks that switch as one.
+/// A regulator control, capacitor banks that switch as one, or, with neither taps nor banks, a setting of a droop.
 struct Switch {
     std::vector<int> taps; ///< Of a regulator, whose ratio is 1 + step * position.
     double step = 0;
@@ -22,15 +24,25 @@ struct Switch {
     bool is_regulator() const { return !taps.empty(); }
 };
 
+/// A droop whose reference is 1 + step * position of one switch, and whose slope another picks from a list.
+struct SetDroop {
+    Droop droop;
+    int reference_switch = 0;
+    int slope_switch = none; ///< None if there is only one slope.
+    std::vector<double> slopes;
+};
+
 using Positions = std::vector<int>;       ///< Per switch.
 using Timetable = std::vector<Positions>; ///< Per period.
 
 struct SwitchingPlan {
     std::vector<Switch> switches;
     int steps_per_period = 1; ///< Switches move only at the start of a period.
+    std::vector<SetDroop> droops{};
 
     int size() const { return static_cast<int>(switches.size()); }
     bool permits(const Positions& positions) const;
+    std::vector<Droop> droops_at(const Positions& positions) const;
     /// How far each switch moves at the start of a period.
     std::vector<int> moves(const Timetable& timetable, int period) const;
     double move_cost(const Timetable& timetable, int period) const;

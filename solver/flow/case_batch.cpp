@@ -9,6 +9,8 @@ namespace {
 constexpr double least_losses = 1e-6; // One watt.
 constexpr double least_price = 1e-6;
 const ConvexCost no_cost;
+/// The kernels make this many iterations between two updates of the droops.
+constexpr int sweeps_per_droop = 2;
 
 } // namespace
 
@@ -87,12 +89,23 @@ void CaseBatch::load(int lane, const Case& data) {
     for (int k = 0; k < std::ssize(data.capability); ++k) {
         probe_output(lane, k, nearest_output(data.capability[k], data.capability[k].max_real));
     }
+    state.droop_prices.assign(data.droops.size(), 0);
+    state.droops_move = false;
+    if (!data.droops.empty() && !droops_) {
+        droops_.emplace(problem_, flow_.model());
+    }
     pending_(0, lane) = 1;
 }
 
 void CaseBatch::set_dispatch(int lane, std::span<const Complex> dispatch) {
     for (int k = 0; k < std::ssize(dispatch); ++k) {
         probe_output(lane, k, nearest_output(data(lane).capability[k], dispatch[k]));
+    }
+    for (const Droop& droop : data(lane).droops) { // Only where it starts.
+        if (droop.inverter < std::ssize(dispatch)) {
+            probe_output(lane, droop.inverter,
+                         {0, std::clamp(dispatch[droop.inverter].imag(), droop.min_reactive, droop.max_reactive)});
+        }
     }
 }
 
@@ -147,8 +160,39 @@ void CaseBatch::drop_costs(int lane, bool keep_outputs) {
     pending_(0, lane) = 1;
 }
 
+void CaseBatch::settle_droops(const FlowOptions& options) {
+    std::vector<int> open;
+    for (int lane = 0; lane < width(); ++lane) {
+        if (flow_.is_pending(lane)) {
+            open.push_back(lane);
+        }
+    }
+    for (int made = 0; !open.empty() && made < options.max_iterations; made += sweeps_per_droop) {
+        for (const int lane : open) {
+            flow_.go_on(lane);
+        }
+        flow_.solve({options.tolerance, sweeps_per_droop});
+        std::erase_if(open, [&](int lane) {
+            Lane& state = lanes_[lane];
+            if (!std::isfinite(std::norm(flow_.source_power(lane)))) {
+                return true;
+            }
+            const std::vector<Droop>& droops = state.data->droops;
+            const auto [vars, error] = droops_->next_vars(droops, flow_, lane, state.dispatch);
+            state.droops_move = error > options.tolerance;
+            if (converged(lane) || made + sweeps_per_droop >= options.max_iterations) {
+                return true;
+            }
+            for (std::size_t k = 0; k < droops.size(); ++k) {
+                probe_output(lane, droops[k].inverter, {0, vars[k]});
+            }
+            return false;
+        });
+    }
+}
+
 void CaseBatch::solve_flow(const FlowOptions& options) {
-    flow_.solve(options);
+    droops_ ? settle_droops(options) : flow_.solve(options);
     flow_.model().backend().flow->measure(flow_.circuit(), flow_.state(), {magnitude_.data(), violation_.data()});
 }
 
@@ -164,6 +208,11 @@ void CaseBatch::prepare_adjoint(int lane) {
     };
     for (const Multiplier& multiplier : state.multipliers) {
         add(multiplier.limit, multiplier.value);
+    }
+    for (std::size_t k = 0; k < state.droop_prices.size(); ++k) {
+        for (const auto& [limit, weight] : droops_->voltage_of(state.data->droops[k])) {
+            add(limit, state.droop_prices[k] * weight / (2 * magnitude(lane, limit)));
+        }
     }
     if (!state.costless) {
         for (const int k : costed_) {
@@ -195,7 +244,42 @@ void CaseBatch::prepare_adjoint(int lane) {
     state.adjoint_started = true;
 }
 
+// A droop that is not at an end makes its vars stationary, by a price on its voltage.
+void CaseBatch::settle_droop_prices(const FlowOptions& options) {
+    std::vector<int> open;
+    for (int lane = 0; lane < width(); ++lane) {
+        if (pending_(0, lane) != 0 && converged(lane)) {
+            open.push_back(lane);
+        }
+    }
+    for (int made = 0; !open.empty() && made < options.max_iterations; made += sweeps_per_droop) {
+        for (const int lane : open) {
+            pending_(0, lane) = 1;
+        }
+        run_adjoint({options.tolerance, sweeps_per_droop});
+        std::erase_if(open, [&](int lane) {
+            Lane& state = lanes_[lane];
+            std::vector<double> gradients;
+            for (const Droop& droop : state.data->droops) {
+                gradients.push_back(gradient(lane, droop.inverter).imag());
+            }
+            auto [prices, error] =
+                droops_->next_prices(state.data->droops, state.dispatch, gradients, state.droop_prices);
+            if (!(error > options.tolerance * unit_[lane] ||
+                  change_(0, lane) > options.tolerance * options.tolerance)) {
+                return true;
+            }
+            state.droop_prices = std::move(prices);
+            return false;
+        });
+    }
+}
+
 void CaseBatch::solve_adjoint(const FlowOptions& options) {
+    droops_ ? settle_droop_prices(options) : run_adjoint(options);
+}
+
+void CaseBatch::run_adjoint(const FlowOptions& options) {
     for (int lane = 0; lane < width(); ++lane) {
         if (pending_(0, lane) != 0 && converged(lane)) {
             prepare_adjoint(lane);
@@ -291,7 +375,12 @@ double CaseBatch::accuracy(int lane) const {
 
 /// What stands in the Lagrangian for a limit and its cost: at most that cost wherever the limit holds.
 double CaseBatch::limit_term(int lane, int limit) const {
-    const double mu = limit_price(lane, limit);
+    double mu = limit_price(lane, limit);
+    for (std::size_t k = 0; k < lanes_[lane].droop_prices.size(); ++k) { // Their part belongs to no limit.
+        for (const auto& [read, weight] : droops_->voltage_of(data(lane).droops[k])) {
+            mu -= read == limit ? droop_price(lane, static_cast<int>(k)) * weight / (2 * magnitude(lane, limit)) : 0;
+        }
+    }
     const VoltageLimit& priced = problem_.limits[limit];
     return mu * square(lane, limit) + least_net_cost(priced.low, priced.high,
                                                      lanes_[lane].costless ? VoltageCost{} : priced.cost,
@@ -371,6 +460,7 @@ CaseResult CaseBatch::result(int lane) const {
     CaseResult result;
     result.settings = settings(lane);
     result.dispatch = dispatch(lane);
+    result.droops = data(lane).droops;
     result.converged = converged(lane);
     result.voltage = flow_.voltages(lane);
     result.source_current = flow_.source_currents(lane);

@@ -1,8 +1,10 @@
 #pragma once
 
 #include "solver/case_result.hpp"
+#include "solver/flow/droop_loop.hpp"
 #include "solver/flow/flow_batch.hpp"
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -88,7 +90,7 @@ class CaseBatch {
     const ConvexCost& limit_cost(int lane, int limit) const;
 
     // After solve_flow().
-    bool converged(int lane) const { return flow_.converged(lane); }
+    bool converged(int lane) const { return flow_.converged(lane) && !lanes_[lane].droops_move; }
     double objective(int lane) const;
     /// The cost of the losses at absolute prices, with a floor.
     double loss_cost(int lane) const;
@@ -105,6 +107,8 @@ class CaseBatch {
     Complex gradient(int lane, int inverter) const {
         return gradient_.complex(problem_.inverters[inverter], lane) * -unit_[lane];
     }
+    /// Its derivative by the reference of one of the case's droops is minus this.
+    double droop_price(int lane, int droop) const { return lanes_[lane].droop_prices[droop]; }
     /// Its derivative by the ratio of each regulator.
     std::vector<double> ratio_gradients(int lane) const;
     /// The apparent power through each regulator.
@@ -130,6 +134,9 @@ class CaseBatch {
         bool costless = false;
         bool outputs_cost = true;
         bool adjoint_started = false;
+        bool droops_move = false;
+
+        std::vector<double> droop_prices; ///< Of each one's voltage.
     };
 
     double power_cost(int lane) const;
@@ -157,11 +164,15 @@ class CaseBatch {
     const ConvexCost* own_cost(int lane, int limit) const;
     std::vector<Coil> coils(int lane) const;
     Complex dual(int lane, int node) const;
+    void settle_droops(const FlowOptions& options);
+    void settle_droop_prices(const FlowOptions& options);
+    void run_adjoint(const FlowOptions& options);
     void prepare_adjoint(int lane);
     kernels::AdjointState adjoint_state();
 
     const Problem& problem_;
     FlowBatch flow_;
+    std::optional<DroopLoop> droops_; ///< Made for the first case that has any.
     std::vector<int> costed_;
     std::vector<RegulatedCoil> regulated_;
     std::vector<Lane> lanes_;

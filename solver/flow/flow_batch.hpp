@@ -39,6 +39,10 @@ class FlowBatch {
     void pin_responses(std::span<const Complex> leg_voltages);
 
     void solve(const FlowOptions& options = {});
+    /// Whether the next solve() will work on the lane.
+    bool is_pending(int lane) const { return pending_(0, lane) != 0; }
+    /// Makes it do so, although nothing has changed.
+    void go_on(int lane) { pending_(0, lane) = 1; }
 
     bool converged(int lane) const { return converged_[lane]; }
     int iterations(int lane) const { return static_cast<int>(count_(0, lane)); }

@@ -48,6 +48,9 @@ void StepFinder::note_saturated(bool solved) {
 /// The kVA circle and the power-factor wedge of an inverter whose real power is free too.
 bool StepFinder::enforce_curved(int real) {
     const Capability& set = step_.capability(real);
+    if (set.apparent == 0) { // Held, though the model has it free.
+        return false;
+    }
     const double radius = set.apparent / step_.model().controls[real].scale;
     const Complex here(step_.here()[real], step_.here()[real + 1]);
     const Complex point = here + Complex(program_.x()[real], program_.x()[real + 1]);

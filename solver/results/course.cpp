@@ -21,19 +21,10 @@ void trace_storage(const Fleet::Storage& unit, std::span<const CaseResult> resul
     }
 }
 
-double regulated_voltage(const Network& network, const Device& device, std::span<const Complex> voltage) {
-    double sum = 0;
-    for (const int index : device.legs) {
-        const Leg& leg = network.legs[index];
-        sum += std::abs(voltage[leg.from] - (leg.to == ground ? Complex() : voltage[leg.to])) / leg.rated_voltage;
-    }
-    return sum / static_cast<double>(device.legs.size());
-}
-
 void set_compensator(const Network& network, const Fleet::Svc& svc, std::span<const CaseResult> results,
                      std::span<StepCourse> course) {
     const auto reference = [&](const CaseResult& result, double slope) {
-        return result.converged ? regulated_voltage(network, network.devices[svc.device], result.voltage) +
+        return result.converged ? mean_leg_voltage(network, network.devices[svc.device], result.voltage) +
                                       slope * result.dispatch[svc.inverter].imag() / svc.rating
                                 : unknown;
     };
@@ -47,8 +38,11 @@ void set_compensator(const Network& network, const Fleet::Svc& svc, std::span<co
     };
     const double slope = std::ranges::min(svc.slopes, {}, travel);
     for (std::size_t step = 0; step < results.size(); ++step) {
-        course[step].svc_slope.push_back(slope);
-        course[step].svc_reference.push_back(reference(results[step], slope));
+        const std::vector<Droop>& set_ahead = results[step].droops;
+        const auto droop = std::ranges::find(set_ahead, svc.inverter, &Droop::inverter);
+        course[step].svc_slope.push_back(droop == set_ahead.end() ? slope : droop->slope);
+        course[step].svc_reference.push_back(droop == set_ahead.end() ? reference(results[step], slope)
+                                                                      : droop->reference);
     }
 }
 
