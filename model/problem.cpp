@@ -7,6 +7,9 @@
 namespace voltcone {
 namespace {
 
+/// Far past any value that a form takes, and finite for the same reason as open_end.
+constexpr double no_end = 1e6;
+
 /// The reactive powers that the set holds at a real power.
 std::pair<double, double> reactive_range(const Capability& set, double real) {
     double reach = std::sqrt(std::max(0.0, set.apparent * set.apparent - real * real));
@@ -104,7 +107,7 @@ double least_net_cost(double low, double high, const VoltageCost& cost, const Co
 }
 
 VoltageLimit operating_limit(VoltageLimit::Kind kind, LimitForm form) {
-    return {kind, ground, ground, 1, -open_end, 1, {}, std::make_shared<const LimitForm>(std::move(form))};
+    return {kind, ground, ground, 1, -no_end, 1, {}, std::make_shared<const LimitForm>(std::move(form))};
 }
 
 double mean_leg_voltage(const Network& network, const Device& device, std::span<const Complex> voltage) {

@@ -52,7 +52,8 @@ struct VoltageLimit {
     std::shared_ptr<const LimitForm> form{};
 };
 
-/// An end of an operating limit that never binds. It is finite so that any price of the limit has a least value.
+/// An end of a limit on the source's power, in per unit, that never binds. It is finite so that any price of the limit
+/// has a least value.
 inline constexpr double open_end = 100;
 
 /// The limit form <= 1.

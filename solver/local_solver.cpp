@@ -115,6 +115,17 @@ bool is_better(const CaseResult& first, const CaseResult& second) {
     return !second.converged || rank(first) < rank(second);
 }
 
+OperatingPoint controls_of(const Problem& problem, const CaseResult& result) {
+    OperatingPoint point;
+    if (result.converged) {
+        point.dispatch.assign(result.dispatch.begin(), result.dispatch.begin() + std::ssize(problem.inverters));
+        for (const Regulator& regulator : problem.regulators) {
+            point.ratios.push_back(result.settings.ratios[regulator.taps.front()]);
+        }
+    }
+    return point;
+}
+
 void grade(CaseResult& result, const Problem& problem) {
     const bool close = relative_gap(result.objective, result.lower_bound, result.loss_cost) <= problem.gap;
     result.status = close ? Status::optimal : Status::feasible;

@@ -57,6 +57,9 @@ bool is_better(const CaseResult& first, const CaseResult& second);
 /// The limits that are passed by as much as any, and priced, as it is they that hold the violation up.
 std::vector<int> conflicting_limits(const CaseBatch& batch, int lane);
 
+/// The problem's controls as a result has them, which may be of a problem with more. Empty without a power flow.
+OperatingPoint controls_of(const Problem& problem, const CaseResult& result);
+
 /// Sets the status of a result that holds its limits, from its gap.
 void grade(CaseResult& result, const Problem& problem);
 

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <fmt/core.h>
 #include <numbers>
+#include <set>
 #include <unordered_map>
 
 namespace voltcone {
@@ -128,6 +129,7 @@ class BranchLimits {
             return;
         }
         bool is_covered = true;
+        std::set<int> unlimited; // Windings, from 1.
         for (int phase = 0; phase < unit.phases; ++phase) {
             std::vector<Gauge> gauges;
             for (int winding = 0; winding < std::ssize(unit.windings); ++winding) {
@@ -136,12 +138,21 @@ class BranchLimits {
                     const double amps = ratings.amps * winding_amps(unit, winding) / winding_amps(unit, 0);
                     gauges.push_back({fmt::format("{}.{} winding {}", found->first, phase + 1, winding + 1),
                                       std::move(*current), amps, amps / base_amps(*bus)});
+                } else {
+                    unlimited.insert(winding + 1);
                 }
             }
             is_covered = is_covered && !gauges.empty();
             add_gauges(Kind::current, gauges);
         }
         if (is_covered) {
+            for (const int winding : unlimited) {
+                warnings_.push_back(
+                    {unit.origin,
+                     fmt::format("{}: the current of winding {} is limited only through the other's, from which it "
+                                 "differs by the tap's ratio; put a short line on its side to limit it too",
+                                 found->first, winding)});
+            }
             return;
         }
         const std::string cause = "its current cannot be limited on every phase, as its tap moves and each of its "

@@ -118,9 +118,14 @@ void add_factor_limits(std::vector<VoltageLimit>& rows, Kind kind, const LimitFo
     rows.push_back(power_limit(kind, power, "leading", {-sine, cosine}, 0, base));
 }
 
-bool is_more_than_linear(const feeder::Cost& cost) {
-    const auto higher = cost.polynomial.begin() + std::min<std::ptrdiff_t>(2, std::ssize(cost.polynomial));
-    return cost.points.size() > 2 || std::any_of(higher, cost.polynomial.end(), [](double c) { return c != 0; });
+/// Whether the cost may be more than a price times the power.
+bool needs_row(const feeder::Cost& cost) {
+    for (std::size_t degree = 0; degree < cost.polynomial.size(); ++degree) {
+        if (degree != 1 && cost.polynomial[degree] != 0) {
+            return true;
+        }
+    }
+    return !cost.points.empty();
 }
 
 } // namespace
@@ -227,8 +232,9 @@ std::vector<VoltageLimit> slack_limits(const feeder::Generator& slack, const Net
                                        std::max(load_size(network), std::abs(most))));
         }
     }
-    if (slack.cost && is_more_than_linear(*slack.cost)) {
+    if (slack.cost && needs_row(*slack.cost)) {
         rows.push_back(operating_limit(Kind::source_power, std::move(total)));
+        rows.back().low = -open_end;
         rows.back().high = open_end;
     }
     return rows;

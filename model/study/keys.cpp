@@ -141,6 +141,10 @@ std::vector<Key> keys_of(SvcTable& table) {
                        });
 }
 
+std::vector<Key> keys_of(TopologyTable& table) {
+    return {{"name", &table.name, {}, required}, {"open", &table.open}, {"close", &table.close}};
+}
+
 template <class Entry>
 TableList list(std::string name, std::vector<Entry>& entries) {
     return {std::move(name), [&entries] { return entries.size(); }, [&entries] { entries.clear(); },
@@ -168,7 +172,7 @@ std::vector<Key> keys_of(Study& study) {
         {"limits.source_power_factor", &study.limits.source_power_factor, zero_to_one},
         {"limits.capacitor_power_factor", &study.limits.capacitor_power_factor, zero_to_one},
         {"controls.inverters", choice(study.controls.inverters, {"fixed", "var", "var+curtail"})},
-        {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete"})},
+        {"controls.taps", choice(study.controls.taps, {"fixed", "continuous", "discrete", "compensator"})},
         {"controls.capacitors", choice(study.controls.capacitors, {"fixed", "discrete"})},
         {"controls.generators", choice(study.controls.generators, {"fixed", "dispatch"})},
         {"controls.storage", choice(study.controls.storage, {"fixed", "dispatch"})},
@@ -192,6 +196,21 @@ std::vector<Key> keys_of(Study& study) {
         {"scenarios.seed", &study.scenarios.seed},
         {"scenarios.load_sigma", &study.scenarios.load_sigma, deviation},
         {"scenarios.solar_sigma", &study.scenarios.solar_sigma, deviation},
+        {"scenarios.distribution", choice(study.scenarios.distribution, {"normal", "uniform"})},
+        {"scenarios.load_interval", &study.scenarios.load_interval, {0, 1}},
+        {"scenarios.solar_interval", &study.scenarios.solar_interval, {0, 1}},
+        {"scenarios.load_common", &study.scenarios.load_common, {0, 1}},
+        {"scenarios.solar_common", &study.scenarios.solar_common, {0, 1}},
+        {"scenarios.corners", &study.scenarios.corners},
+        {"scenarios.file", &study.scenarios.file},
+        {"scenarios.only", &study.scenarios.only, {0, max_scenarios}},
+        {"robust.enabled", &study.robust.enabled},
+        {"robust.inverters", choice(study.robust.inverters, {"adapt", "held"})},
+        {"compensator.set_point", &study.compensator.set_point, {1, 1000}},
+        {"compensator.band", &study.compensator.band, {0.1, 100}},
+        {"compensator.r", &study.compensator.r, {-100, 100}},
+        {"compensator.x", &study.compensator.x, {-100, 100}},
+        {"results.per_node", &study.results.per_node},
         {"solver.tap_boxes", &study.solver.tap_boxes, {0, 1e6}},
         {"solver.tolerance", &study.solver.tolerance, share},
         {"solver.gap", &study.solver.gap, share},
@@ -212,7 +231,8 @@ std::vector<TableList> lists_of(Study& study) {
             list("generator", study.generator),
             list("storage", study.storage),
             list("flexible", study.flexible),
-            list("svc", study.svc)};
+            list("svc", study.svc),
+            list("topology", study.topology)};
 }
 
 } // namespace voltcone

@@ -5,7 +5,7 @@
 #include "model/study/fleet.hpp"
 #include "model/study/inverter_tables.hpp"
 #include "model/study/profiles.hpp"
-#include "model/study/study.hpp"
+#include "model/study/scenarios.hpp"
 #include "model/study/switches.hpp"
 #include "model/study/voltage_indices.hpp"
 

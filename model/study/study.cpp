@@ -1,6 +1,7 @@
 #include "model/study/study.hpp"
 
 #include "model/study/keys.hpp"
+#include "model/study/scenarios.hpp"
 
 #include <fmt/core.h>
 

@@ -25,7 +25,9 @@ struct Range {
 inline constexpr Range any_ratio{0.1, 2};
 
 enum class InverterMode { fixed, var, var_curtail };
-enum class TapMode { fixed, continuous, discrete };
+enum class TapMode { fixed, continuous, discrete, compensator };
+enum class Distribution { normal, uniform };
+enum class Recourse { adapt, held };
 enum class CapacitorMode { fixed, discrete };
 enum class InitialPosition { free, present };
 enum class Method { automatic, benders, descent, consensus };
@@ -149,6 +151,14 @@ struct SvcTable : DeviceTable {
     bool ganged = false;
 };
 
+/// A [[topology]] table: switch states on top of those of [switches].
+struct TopologyTable {
+    std::string name;
+    Names open;
+    Names close;
+    Origin origin;
+};
+
 struct Study {
     struct Switches {
         Names open;
@@ -202,6 +212,28 @@ struct Study {
         std::int64_t seed = 1;
         double load_sigma = 0;
         double solar_sigma = 0;
+        Distribution distribution = Distribution::normal;
+        double load_interval = 0; ///< Half the width of the uniform draws and of the corners, as a share.
+        double solar_interval = 0;
+        double load_common = 0; ///< The share of a draw that all loads have in common.
+        double solar_common = 0;
+        bool corners = false;
+        std::filesystem::path file{};       ///< Empty if there is none.
+        std::optional<std::int64_t> only{}; ///< The one scenario to run.
+    };
+    struct Robust {
+        bool enabled = false;
+        Recourse inverters = Recourse::adapt;
+    };
+    /// What controls.taps = "compensator" may choose from, in volts on the controller's base.
+    struct Compensator {
+        Range set_point{110, 130};
+        Range band{1, 4};
+        Range r{-24, 24};
+        Range x{-24, 24};
+    };
+    struct Results {
+        bool per_node = true;
     };
     struct Solver {
         std::int64_t tap_boxes = 0; ///< Zero for a number that suits the feeder.
@@ -232,31 +264,21 @@ struct Study {
     std::vector<StorageTable> storage;
     std::vector<FlexibleTable> flexible;
     std::vector<SvcTable> svc;
+    std::vector<TopologyTable> topology;
+    Robust robust;
+    Compensator compensator;
+    Results results;
 
     std::map<std::string, Origin> origins; ///< Where each key that the user gave was written, by its dotted name.
 
     double step_hours() const { return horizon.minutes / 60; }
+    bool has_whole_taps() const { return controls.taps == TapMode::discrete || controls.taps == TapMode::compensator; }
     /// Whether whole positions of taps or capacitors are sought, which ties a scenario's steps together.
-    bool is_discrete() const {
-        return controls.taps == TapMode::discrete || controls.capacitors == CapacitorMode::discrete;
-    }
+    bool is_discrete() const { return has_whole_taps() || controls.capacitors == CapacitorMode::discrete; }
     bool has(const std::string& key) const { return origins.contains(key); }
     /// Nowhere for a key that has its default.
     Origin origin_of(const std::string& key) const { return has(key) ? origins.at(key) : Origin{}; }
 };
-
-/// What sets one scenario apart from the others.
-struct Scenario {
-    std::int64_t draw = 0;             ///< The number of its random draws.
-    std::optional<std::size_t> weight; ///< An index in objective.sweep, if there is one.
-};
-
-/// Every draw is run with every weight of the sweep, and the weight changes fastest.
-std::int64_t scenario_count(const Study& study);
-Scenario scenario_of(const Study& study, std::int64_t number);
-
-/// The objective of one scenario, with its weight of the sweep applied. It has no sweep itself.
-Study::Objective objective_of(const Study& study, std::int64_t scenario);
 
 /// Reads a study file (.toml), or makes the default study of any other file, which is then the feeder.
 /// Each of `overrides` is "KEY=VALUE". Paths are relative to the study, and in an override to the working folder.

@@ -187,8 +187,8 @@ std::vector<discrete::ScheduledStep> ConsensusSolver::solve(std::span<const Case
     for (CaseResult& result : results) {
         result.objective += peak_cost;
     }
-    std::vector<discrete::ScheduledStep> steps =
-        prover_.proved(cases, threads, coupling, timetable_of(plan_, exchange), std::move(results));
+    std::vector<discrete::ScheduledStep> steps = prover_.conclude(
+        timetable_of(plan_, exchange), std::move(results), prover_.relax(cases, threads, coupling), !coupling.empty());
     for (int step = 0; step < exchange.steps(); ++step) {
         steps[step].result.iterations = exchange.iterations(step);
         steps[step].result.newton_steps = 0;

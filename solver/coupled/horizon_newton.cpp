@@ -75,7 +75,8 @@ class Search {
             point.steps[t].multipliers.clear();
             for (std::size_t k = point.steps[t].dispatch.size(); k < task_.cases[t].capability.size(); ++k) {
                 const Capability& set = task_.cases[t].capability[k];
-                point.steps[t].dispatch.push_back(nearest_output(set, set.max_real));
+                const Complex as_set = -task_.cases[t].power[task_.problem().inverters[k]];
+                point.steps[t].dispatch.push_back(nearest_output(set, as_set.real()));
             }
         }
         for (const Store& store : task_.coupling.stores) {

@@ -1,5 +1,6 @@
 #include "solver/coupled/horizon_solver.hpp"
 
+#include "solver/coupled/peaks.hpp"
 #include "solver/coupled/separate_steps.hpp"
 #include "solver/coupled/stores.hpp"
 #include "solver/local_solver.hpp"
@@ -155,7 +156,27 @@ std::vector<CaseResult> HorizonSolver::solve(std::span<const Case> cases, const 
 
 HorizonOptimum HorizonSolver::optimise(std::span<const Case> cases, const Coupling& coupling, int threads,
                                        std::span<const OperatingPoint> starts) const {
-    return optimise_horizon(task(cases, coupling, threads), starts);
+    const HorizonTask own = task(cases, coupling, threads);
+    HorizonOptimum optimum = optimise_horizon(own, starts);
+    if (optimum.violation <= voltage_tolerance) {
+        return optimum;
+    }
+    // A step that is solved alone tries more starts. With the stores held steady, that gives a second start to all.
+    std::vector<Case> steady(cases.begin(), cases.end());
+    for (const Store& store : coupling.stores) {
+        const std::vector<double> outputs = steady_outputs(store, cases);
+        for (std::size_t t = 0; t < steady.size(); ++t) {
+            steady[t].capability[store.inverter].min_real = steady[t].capability[store.inverter].max_real = outputs[t];
+        }
+    }
+    std::vector<OperatingPoint> points(steady.size());
+    const std::vector<CaseResult> alone = judge(task(steady, coupling, threads), {points, {}, {}}, {.prove = false});
+    if (!(std::ranges::max(alone, {}, &CaseResult::violation).violation < optimum.violation - voltage_tolerance)) {
+        return optimum;
+    }
+    std::ranges::transform(alone, points.begin(),
+                           [&](const CaseResult& result) { return controls_of(problem_, result); });
+    return optimise_horizon(own, points);
 }
 
 std::vector<CaseResult> HorizonSolver::checked(std::span<const Case> cases, const Coupling& coupling,

@@ -156,7 +156,7 @@ SwitchingPlan plan_of_study(const PreparedStudy& prepared) {
     SwitchingPlan plan;
     plan.steps_per_period = static_cast<int>(std::clamp(
         std::round(study.controls.switching_minutes / study.horizon.minutes), 1.0, static_cast<double>(max_steps)));
-    if (study.controls.taps == TapMode::discrete) {
+    if (study.has_whole_taps()) {
         for (const Regulator& regulator : prepared.regulators) {
             plan.switches.push_back(regulator_switch(prepared, regulator));
         }

@@ -13,17 +13,6 @@
 namespace voltcone::discrete {
 namespace {
 
-OperatingPoint continuous_part(const Problem& problem, const CaseResult& relaxed) {
-    OperatingPoint point;
-    if (relaxed.converged) {
-        point.dispatch.assign(relaxed.dispatch.begin(), relaxed.dispatch.begin() + std::ssize(problem.inverters));
-        for (const Regulator& regulator : problem.regulators) {
-            point.ratios.push_back(relaxed.settings.ratios[regulator.taps.front()]);
-        }
-    }
-    return point;
-}
-
 /// The results with the moves that the timetable makes, and their costs.
 std::vector<ScheduledStep> charge_moves(const SwitchingPlan& plan, const Timetable& timetable,
                                         std::vector<CaseResult> results) {
@@ -52,7 +41,7 @@ bool is_hopeless(const std::vector<CaseResult>& relaxed) {
 std::vector<OperatingPoint> continuous_parts(const Problem& problem, const std::vector<CaseResult>& results) {
     std::vector<OperatingPoint> points(results.size());
     std::ranges::transform(results, points.begin(),
-                           [&](const CaseResult& result) { return continuous_part(problem, result); });
+                           [&](const CaseResult& result) { return controls_of(problem, result); });
     return points;
 }
 
@@ -194,10 +183,7 @@ std::vector<ScheduledStep> Scheduler::solve_coupled(std::span<const Case> cases,
                                                     const Coupling& coupling) const {
     using enum coupled::Surrogate;
     const Deadline deadline(options_.time_limit);
-    make_horizons();
-    const std::vector<Case> loose = relax(cases);
-    const coupled::HorizonOptimum ideal = relaxed_horizon_->optimise(loose, coupling, threads);
-    const std::vector<CaseResult> relaxed = relaxed_horizon_->proved(loose, coupling, ideal, threads);
+    const auto [ideal, relaxed] = relax_coupled(cases, threads, coupling);
 
     Candidate best{first_timetable(relaxed)};
     std::vector<OperatingPoint> starts = continuous_parts(problem_, relaxed);

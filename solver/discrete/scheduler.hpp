@@ -39,11 +39,6 @@ class Scheduler {
     /// `cases` are consecutive steps. Safe to call from several threads at once.
     std::vector<ScheduledStep> solve(std::span<const Case> cases, int threads, const Coupling& coupling = {}) const;
 
-    /// Charges the moves of a dispatch that was found elsewhere, and adds what can be proved of it. `results` are those
-    /// of the AC check at the timetable.
-    std::vector<ScheduledStep> proved(std::span<const Case> cases, int threads, const Coupling& coupling,
-                                      const Timetable& timetable, std::vector<CaseResult> results) const;
-
     // The stages of solve() that come before and after the search.
 
     /// Each step with the switches free to take any fraction of a position, and what is proved of that. No voltages.
@@ -58,9 +53,6 @@ class Scheduler {
 
     std::pair<coupled::HorizonOptimum, std::vector<CaseResult>> relax_coupled(std::span<const Case> cases, int threads,
                                                                               const Coupling& coupling) const;
-
-    void make_horizons() const;
-    std::vector<Case> relax(std::span<const Case> cases) const;
 
     std::vector<ScheduledStep> solve_coupled(std::span<const Case> cases, int threads, const Coupling& coupling) const;
     Candidate dispatch_at(Timetable timetable, std::span<const Case> cases, const Coupling& coupling,
