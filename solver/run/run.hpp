@@ -5,6 +5,7 @@
 #include "kernels/backend.hpp"
 #include "model/study/prepared_study.hpp"
 #include "solver/results/tally.hpp"
+#include "solver/robust/common_schedule.hpp"
 
 #include <functional>
 #include <string>
@@ -26,6 +27,7 @@ struct RunResult {
     std::vector<std::string> notes;     ///< On the first few cases that had trouble.
     std::int64_t note_count = 0;        ///< With those left out.
     std::vector<Complex> first_voltage; ///< Of a power flow's first case; empty if that diverged.
+    robust::CommonSchedule schedule;    ///< The one that all scenarios share, if there is one.
 };
 
 /// Optimises every case. Taps and capacitors that the study does not move stay at Problem::settings.
