@@ -57,7 +57,12 @@ void CaseMaker::draw(std::int64_t scenario, std::int64_t step, DevicePowers& pow
 }
 
 Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::int64_t scenario) const {
-    return case_at(step, objective_of(prepared_.study, scenario), powers);
+    return case_at(prepared_.topology_of(scenario).problem, step, price(scenario, step),
+                   objective_of(prepared_.study, scenario), powers);
+}
+
+double CaseMaker::price(std::int64_t /*scenario*/, std::int64_t step) const {
+    return prepared_.price(step);
 }
 
 Coupling CaseMaker::coupling(std::int64_t scenario) const {
@@ -72,10 +77,10 @@ Coupling CaseMaker::coupling(std::int64_t scenario) const {
     return result;
 }
 
-Case CaseMaker::base_case() const {
+Case CaseMaker::base_case(int topology) const {
     DevicePowers powers;
     Schedule(prepared_.feeder, prepared_.network()).fill(0, {}, powers);
-    return case_at(std::nullopt, prepared_.study.objective, powers);
+    return case_at(prepared_.topology(topology).problem, std::nullopt, 1, prepared_.study.objective, powers);
 }
 
 std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
@@ -84,9 +89,9 @@ std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
     return result;
 }
 
-Case CaseMaker::case_at(std::optional<std::int64_t> step, const Study::Objective& weights,
-                        const DevicePowers& powers) const {
-    Case result{powers.power, {}, weights.source * (step ? prepared_.price(*step) : 1), weights.losses};
+Case CaseMaker::case_at(const Problem& problem, std::optional<std::int64_t> step, double price,
+                        const Study::Objective& weights, const DevicePowers& powers) const {
+    Case result{powers.power, {}, weights.source * price, weights.losses};
     for (const HeldReactive& held : prepared_.held) {
         result.power[held.device].imag(held.power);
     }
@@ -98,7 +103,7 @@ Case CaseMaker::case_at(std::optional<std::int64_t> step, const Study::Objective
     }
     add_fleet(step, powers, result);
     add_output_costs(weights, result);
-    price_source(weights.source, result);
+    price_source(problem, weights.source, result);
     return result;
 }
 
@@ -132,7 +137,7 @@ void CaseMaker::add_output_costs(const Study::Objective& weights, Case& data) co
     }
 }
 
-void CaseMaker::price_source(double weight, Case& data) const {
+void CaseMaker::price_source(const Problem& problem, double weight, Case& data) const {
     if (!prepared_.fleet.source_cost) {
         return;
     }
@@ -145,7 +150,7 @@ void CaseMaker::price_source(double weight, Case& data) const {
     for (ConvexCost::Kink& kink : rest.kinks) {
         kink.rise *= weight;
     }
-    const std::optional<int> row = source_cost_limit(prepared_.problem);
+    const std::optional<int> row = source_cost_limit(problem);
     if (!row) {
         throw std::logic_error("the problem has no row to carry the slack generator's cost");
     }

@@ -18,10 +18,11 @@ std::vector<const feeder::Device*> PreparedStudy::elements() const {
     return result;
 }
 
-PreparedStudy prepare_study(Study study, Feeder feeder) {
+PreparedStudy prepare_study(Study study, Feeder feeder, std::shared_ptr<const ScenarioFile> scenario_file) {
     PreparedStudy prepared;
     prepared.study = std::move(study);
     prepared.feeder = std::move(feeder);
+    prepared.scenario_file = std::move(scenario_file);
     prepared.warnings = prepared.feeder.warnings;
     prepared.profiles = read_profiles(prepared.study, prepared.warnings);
 

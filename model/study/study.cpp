@@ -116,27 +116,6 @@ void check_switching_minutes(const Study& study) {
 
 } // namespace
 
-std::int64_t scenario_count(const Study& study) {
-    return study.scenarios.count * std::max<std::int64_t>(1, std::ssize(study.objective.sweep));
-}
-
-Scenario scenario_of(const Study& study, std::int64_t number) {
-    const std::int64_t weights = std::ssize(study.objective.sweep);
-    return weights == 0 ? Scenario{number, std::nullopt} : Scenario{number / weights, number % weights};
-}
-
-Study::Objective objective_of(const Study& study, std::int64_t scenario) {
-    Study::Objective objective = study.objective;
-    if (const auto index = scenario_of(study, scenario).weight) {
-        const double weight = objective.sweep[*index];
-        objective.peak_voltage *= weight;
-        objective.source *= 1 - weight;
-        objective.losses *= 1 - weight;
-        objective.sweep.clear();
-    }
-    return objective;
-}
-
 void validate(const Study& study) {
     if (study.controls.taps == TapMode::continuous) {
         check_continuous_taps(study);
@@ -148,16 +127,8 @@ void validate(const Study& study) {
         throw InputError(study.origin_of("objective.sweep"), "objective.sweep",
                          "it weighs objective.peak_voltage against energy, so that must be above 0");
     }
-    if (scenario_count(study) > max_scenarios) {
-        throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
-                         fmt::format("with the sweep there are {} scenarios, more than the limit of {}",
-                                     scenario_count(study), max_scenarios));
-    }
-    if (scenario_count(study) * study.horizon.steps > max_cases) {
-        throw InputError(study.origin_of("scenarios.count"), "scenarios.count",
-                         fmt::format("{} scenarios of {} steps are more than the limit of {} cases",
-                                     scenario_count(study), study.horizon.steps, max_cases));
-    }
+    check_scenario_keys(study);
+    check_scenario_count(study);
 }
 
 std::string to_toml(Study study) {

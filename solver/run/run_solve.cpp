@@ -5,19 +5,13 @@
 #include "solver/optimiser.hpp"
 #include "solver/run/baseline.hpp"
 #include "solver/run/collector.hpp"
+#include "solver/run/horizons.hpp"
 #include "solver/run/threads.hpp"
 
 #include <algorithm>
 
 namespace voltcone {
 namespace {
-
-/// Unless the study says, about as many as take half a second for `cases` together.
-int tap_boxes(const PreparedStudy& prepared, std::int64_t cases = 1) {
-    const std::int64_t asked = prepared.study.solver.tap_boxes;
-    return static_cast<int>(
-        asked > 0 ? asked : std::min<std::int64_t>(128, 20'000 / std::ssize(prepared.network().nodes)) / cases);
-}
 
 struct Batch {
     std::vector<Case> cases;
@@ -70,10 +64,14 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
     }
 }
 
-using HorizonMethod =
-    std::function<std::vector<discrete::ScheduledStep>(std::span<const Case>, std::int64_t scenario, int threads)>;
+} // namespace
 
-/// A task is a scenario. Threads that are left over when there are few of them share out each one's steps.
+int tap_boxes(const PreparedStudy& prepared, std::int64_t cases) {
+    const std::int64_t asked = prepared.study.solver.tap_boxes;
+    return static_cast<int>(
+        asked > 0 ? asked : std::min<std::int64_t>(128, 20'000 / std::ssize(prepared.network().nodes)) / cases);
+}
+
 RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, const RunOptions& options,
                        const HorizonMethod& solve) {
     Baseline baseline(prepared, maker, *options.backend);
@@ -94,6 +92,8 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
     });
     return collector.result();
 }
+
+namespace {
 
 RunResult run_coupled(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
