@@ -87,7 +87,9 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     }
     json["source_kwh"] = summary.mean.source_kwh;
     json["losses_kwh"] = summary.mean.losses_kwh;
-    json["load_kwh"] = summary.mean.load_kwh;
+    if (!prepared.study.load.empty() || prepared.study.objective.peak_voltage > 0) {
+        json["load_kwh"] = summary.mean.load_kwh;
+    }
     json["curtailed_kwh"] = summary.mean.curtailed_kwh;
     const bool has_peak = summary.job == Job::solve && prepared.study.objective.peak_voltage > 0;
     if (has_peak) {

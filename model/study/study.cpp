@@ -114,6 +114,22 @@ void check_switching_minutes(const Study& study) {
     }
 }
 
+void check_robust(const Study& study) {
+    const auto refuse = [&](const std::string& key, const std::string& cause) {
+        throw InputError(study.origin_of(key), key, cause);
+    };
+    if (!study.robust.enabled && study.robust.inverters == Recourse::held) {
+        refuse("robust.inverters", "it has no effect unless robust.enabled is true");
+    }
+    if (study.robust.enabled && study.objective.peak_voltage > 0) {
+        refuse("objective.peak_voltage", "a robust schedule cannot weigh each scenario's own peaks; use "
+                                         "objective.voltage_band, or ZIP loads and the source's energy");
+    }
+    if (study.robust.enabled && study.solver.method == Method::consensus) {
+        refuse("solver.method", "consensus solves one scenario at a time, and cannot find a robust schedule");
+    }
+}
+
 } // namespace
 
 void validate(const Study& study) {
@@ -127,6 +143,7 @@ void validate(const Study& study) {
         throw InputError(study.origin_of("objective.sweep"), "objective.sweep",
                          "it weighs objective.peak_voltage against energy, so that must be above 0");
     }
+    check_robust(study);
     check_scenario_keys(study);
     check_scenario_count(study);
 }

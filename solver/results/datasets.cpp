@@ -157,7 +157,10 @@ std::vector<Dataset> common_datasets() {
                [](Record r) { return r.result.source.imag() * base_kva; }),
         scalar("losses_kw", "kW", "real losses", real, flowed, [](Record r) { return r.result.losses * base_kva; }),
         scalar("load_kw", "kW", "real power that the loads draw at their voltages", real, flowed,
-               [](Record r) { return load_kw(r.prepared.network(), r.power, r.result.voltage); }),
+               [](Record r) {
+                   return r.result.voltage.empty() ? no_value
+                                                   : load_kw(r.prepared.network(), r.power, r.result.voltage);
+               }),
         scalar("curtailed_kw", "kW", "available power that inverters do not supply", real, flowed,
                [](Record r) { return curtailed_kw(r.prepared, r.power, r.available); }),
         scalar("vmin_pu", "pu", "lowest voltage under limits.voltage", real, flowed,

@@ -6,6 +6,7 @@
 #include "solver/run/baseline.hpp"
 #include "solver/run/collector.hpp"
 #include "solver/run/horizons.hpp"
+#include "solver/run/run_robust.hpp"
 #include "solver/run/threads.hpp"
 
 #include <algorithm>
@@ -134,6 +135,9 @@ RunResult run_consensus(const PreparedStudy& prepared, const RunOptions& options
 } // namespace
 
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
+    if (prepared.study.robust.enabled) {
+        return run_robust(prepared, options);
+    }
     if (prepared.study.solver.method == Method::consensus) {
         return run_consensus(prepared, options);
     }
