@@ -8,6 +8,7 @@
 #include "model/text/words.hpp"
 #include "solver/results/export_dss.hpp"
 #include "solver/results/results_writer.hpp"
+#include "solver/results/stored_schedule.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "solver/run/threads.hpp"
@@ -81,7 +82,16 @@ void print_notes(const RunResult& result) {
     }
 }
 
-RunResult run_and_store(Job job, const PreparedStudy& prepared, RunOptions options,
+StoredSchedule schedule_to_replay(const RunArguments& arguments, const PreparedStudy& prepared) {
+    StoredSchedule schedule = read_schedule(arguments.schedule, prepared, arguments.scenario);
+    if (schedule.has_same_draws && prepared.scenario_count() > 1) {
+        warn("the scenarios are not fresh: they start with those of " + arguments.schedule +
+             ". Random ones change with scenarios.seed");
+    }
+    return schedule;
+}
+
+RunResult run_and_store(Job job, const PreparedStudy& prepared, const StoredSchedule& schedule, RunOptions options,
                         const std::optional<OutputFile>& output, bool quiet) {
     std::optional<ResultsWriter> writer;
     if (output) {
@@ -90,10 +100,12 @@ RunResult run_and_store(Job job, const PreparedStudy& prepared, RunOptions optio
     }
     ProgressBar bar(prepared.case_count(), !quiet);
     options.progress = [&](std::int64_t done) { bar.show(done); };
-    RunResult result = job == Job::solve ? run_solve(prepared, options) : run_flow(prepared, options);
+    RunResult result = job == Job::solve  ? run_solve(prepared, options)
+                       : job == Job::flow ? run_flow(prepared, options)
+                                          : run_replay(prepared, schedule, options);
     if (writer) {
         bar.say("writing the results");
-        writer->finish();
+        writer->finish(result.schedule);
     }
     return result;
 }
@@ -112,16 +124,20 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     }
 
     PreparedStudy prepared = load_study(arguments.study.input, arguments.study.overrides);
-    protect_inputs(output, inputs_of(arguments.study, prepared));
-    protect_inputs(csv, inputs_of(arguments.study, prepared));
-    if (job == Job::solve) {
+    std::vector<std::string> inputs = inputs_of(arguments.study, prepared);
+    inputs.push_back(arguments.schedule);
+    protect_inputs(output, inputs);
+    protect_inputs(csv, inputs);
+    if (job != Job::flow) {
         hold_controls(prepared);
-    } else {
+    }
+    if (job != Job::solve) {
         prepared.study.objective.sweep.clear(); // Every weight would have the same power flow.
     }
     print_warnings(prepared.warnings, 10);
 
-    const RunResult result = run_and_store(job, prepared, options, output, arguments.quiet);
+    const StoredSchedule stored = job == Job::replay ? schedule_to_replay(arguments, prepared) : StoredSchedule();
+    const RunResult result = run_and_store(job, prepared, stored, options, output, arguments.quiet);
     print_notes(result);
     if (csv && result.first_voltage.empty()) {
         warn(arguments.csv + " is not written, as the first step diverges");
@@ -130,7 +146,8 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     }
 
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-    const RunFacts facts{elapsed.count(), options.backend->name, arguments.output};
+    const RunFacts facts{elapsed.count(), options.backend->name, arguments.output,
+                         result.schedule, arguments.schedule,    stored.scenario};
     if (arguments.json) {
         fmt::print("{}\n", summary_json(result.summary, prepared, facts));
     } else if (!arguments.quiet) {

@@ -4,6 +4,7 @@
 #include "solver/results/datasets.hpp"
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -25,6 +26,8 @@ struct RunArguments {
     bool json = false;
     bool quiet = false;
     bool force = false;
+    std::string schedule; ///< The results file whose schedule `flow` replays, if any.
+    std::optional<std::int64_t> scenario;
 };
 
 struct ExportArguments {

@@ -19,6 +19,7 @@ constexpr const char* footer = R"(Examples:
   voltcone check feeder/master.dss
   voltcone flow feeder/master.dss --csv voltages.csv
   voltcone solve study.toml -o out.h5 --set scenarios.count=100
+  voltcone flow study.toml --schedule out.h5 --set scenarios.seed=2
   voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
   voltcone generate --buses 3000 --seed 1 -o synthetic
 
@@ -55,6 +56,20 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
         ->type_name("NAME")
         ->check(CLI::IsMember({"auto", "cpu", "cuda"}).description(""));
     command.add_flag("--force", arguments.force, "Overwrite existing output");
+}
+
+void add_replay_options(CLI::App& command, RunArguments& arguments) {
+    CLI::Option* schedule =
+        command
+            .add_option("--schedule", arguments.schedule, "Replay this results file's schedule instead of the controls")
+            ->type_name("RESULTS.h5")
+            ->check(refuse_empty);
+    command
+        .add_option_function<std::int64_t>(
+            "--scenario", [&arguments](std::int64_t number) { arguments.scenario = number; },
+            "Whose schedule, if that run was not robust (default: its first)")
+        ->type_name("I")
+        ->needs(schedule);
 }
 
 void add_export_options(CLI::App& command, ExportArguments& arguments) {
@@ -114,12 +129,14 @@ ExitStatus dispatch(int argc, char** argv) {
     ExportArguments exported;
     GenerateArguments generated;
     CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
-    CLI::App& flow = *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls");
+    CLI::App& flow =
+        *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls, or a stored schedule");
     CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
     CLI::App& exporter = *app.add_subcommand("export", "Write one case of a results file as OpenDSS commands");
     CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
     add_run_options(solve, run);
     add_run_options(flow, run);
+    add_replay_options(flow, run);
     flow.add_option("--csv", run.csv, "Write the first step's voltages as node,vmag_pu,vang_deg")
         ->type_name("FILE")
         ->check(refuse_empty);
@@ -149,7 +166,8 @@ ExitStatus dispatch(int argc, char** argv) {
     if (check) {
         return check_command(study);
     }
-    return exporter ? export_command(exported) : run_command(solve ? Job::solve : Job::flow, run);
+    const Job job = solve ? Job::solve : run.schedule.empty() ? Job::flow : Job::replay;
+    return exporter ? export_command(exported) : run_command(job, run);
 }
 
 ExitStatus fail(const char* message, ExitStatus status) {

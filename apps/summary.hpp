@@ -1,7 +1,10 @@
 #pragma once
 
 #include "solver/results/tally.hpp"
+#include "solver/robust/common_schedule.hpp"
 
+#include <optional>
+#include <span>
 #include <string>
 
 namespace voltcone::cli {
@@ -9,7 +12,10 @@ namespace voltcone::cli {
 struct RunFacts {
     double seconds = 0;
     std::string_view backend;
-    std::string output; ///< The results file, if any.
+    std::string output;                             ///< The results file, if any.
+    std::span<const robust::CommonStep> schedule{}; ///< The one that the scenarios share, if any.
+    std::string schedule_file{};                    ///< Where a replay has it from.
+    std::optional<std::int64_t> schedule_scenario{};
 };
 
 std::string summary_text(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts);

@@ -71,6 +71,64 @@ Json sweep_json(const SweepPoint& point) {
     return json;
 }
 
+Json spreads_json(const MonteCarlo& statistics) {
+    Json json;
+    json["probabilities"] = quantile_levels;
+    for (const Spread& spread : statistics.spreads) {
+        json[spread.name] = {{"mean", spread.mean}, {"quantiles", spread.quantiles}};
+    }
+    return json;
+}
+
+Json ranking_json(std::span<const RankedScenario> worst, const char* figure) {
+    Json list = Json::array();
+    for (const auto& [scenario, value] : worst) {
+        list.push_back({{"scenario", scenario}, {figure, value}});
+    }
+    return list;
+}
+
+Json monte_carlo_json(const MonteCarlo& statistics, const PreparedStudy& prepared) {
+    Json json = spreads_json(statistics);
+    Json limits = Json::array();
+    for (const auto& [index, is_upper, cases] : busiest_limits(statistics, max_ranked)) {
+        const VoltageLimit& limit = prepared.problem.limits[index];
+        limits.push_back({{"node", limit_name(prepared.network(), limit)},
+                          {"limit", limit_key(limit.kind)},
+                          {"end", is_upper ? "high" : "low"},
+                          {"cases", cases}});
+    }
+    json["nodes_at_limit"] = limits;
+    Json steps = Json::array();
+    for (const std::size_t step : busiest_steps(statistics, max_ranked)) {
+        steps.push_back({{"step", step}, {"scenarios", statistics.step_at_limit[step]}});
+    }
+    json["steps_at_limit"] = steps;
+    json["costliest"] = ranking_json(statistics.costliest, statistics.spreads.front().name);
+    json["most_violated"] = ranking_json(statistics.most_violated, "max_violation_pu");
+    return json;
+}
+
+Json chance_json(const Chance& chance) {
+    return {
+        {"violations", chance.events}, {"chance", chance.estimate()}, {"low", chance.low()}, {"high", chance.high()}};
+}
+
+Json validation_json(const MonteCarlo& statistics, const PreparedStudy& prepared) {
+    Json json = chance_json(statistics.violation);
+    json["trials"] = statistics.violation.trials;
+    json["confidence"] = confidence;
+    for (const Chance& chance : statistics.step_violation) {
+        json["by_step"].push_back(chance_json(chance));
+    }
+    json["below_stored_pu"] = statistics.departure.below;
+    json["above_stored_pu"] = statistics.departure.above;
+    json["envelope"] = {{"node", axis_labels(Axis::node, prepared)},
+                        {"vmin_pu", statistics.voltage.low},
+                        {"vmax_pu", statistics.voltage.high}};
+    return json;
+}
+
 } // namespace
 
 std::string summary_json(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
@@ -109,6 +167,12 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     }
     for (const SweepPoint& point : summary.sweep) {
         json["sweep"].push_back(sweep_json(point));
+    }
+    if (summary.monte_carlo) {
+        json["monte_carlo"] = monte_carlo_json(*summary.monte_carlo, prepared);
+        if (summary.job == Job::replay) {
+            json["validation"] = validation_json(*summary.monte_carlo, prepared);
+        }
     }
     json["scenarios"] = summary.scenarios;
     json["steps"] = summary.steps;

@@ -1,5 +1,7 @@
 #include "apps/comparison_text.hpp"
+#include "apps/monte_carlo_text.hpp"
 #include "apps/progress_bar.hpp"
+#include "apps/schedule_text.hpp"
 #include "apps/summary.hpp"
 #include "apps/text_table.hpp"
 #include "model/study/limits.hpp"
@@ -97,6 +99,7 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
                                                        counted(std::ssize(prepared.inverters), "inverter")));
     text += table_row("Cases", fmt::format("{} x {} of {} min", counted(summary.scenarios, "scenario"),
                                            counted(summary.steps, "step"), prepared.study.horizon.minutes));
+    text += schedule_text(prepared, facts);
     text += table_row("Status", status_text(summary)) + "\n";
     if (summary.scenarios_in_mean > 0) {
         text += totals_text(summary, prepared) + "\n";
@@ -123,6 +126,9 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     }
     if (!summary.sweep.empty()) {
         text += sweep_text(summary) + "\n";
+    }
+    if (summary.monte_carlo) {
+        text += (text.ends_with("\n\n") ? "" : "\n") + monte_carlo_text(summary, *summary.monte_carlo, prepared);
     }
     const auto cases = static_cast<double>(prepared.case_count());
     text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,

@@ -4,7 +4,8 @@
 
 namespace voltcone {
 
-Chunk::Chunk(std::vector<Column> columns, CaseRange range) : columns_(std::move(columns)), range_(range) {
+Chunk::Chunk(std::vector<Column> columns, CaseRange range, Envelope envelope)
+    : columns_(std::move(columns)), range_(range), envelope_(std::move(envelope)) {
     values_.reserve(columns_.size());
     for (const Column& column : columns_) {
         values_.emplace_back(range.count * column.width);
@@ -12,6 +13,7 @@ Chunk::Chunk(std::vector<Column> columns, CaseRange range) : columns_(std::move(
 }
 
 void Chunk::record(std::int64_t number, const CaseRecord& record) {
+    envelope_.record(number - range_.first, record);
     for (std::size_t index = 0; index < columns_.size(); ++index) {
         const auto [dataset, width] = columns_[index];
         const std::span row = std::span(values_[index]).subspan((number - range_.first) * width, width);
@@ -58,7 +60,14 @@ void Chunk::save(const std::filesystem::path& path) const {
         file.add_dataset(column.dataset->name, column.dataset->type, {range_.count, column.width});
     }
     write(file, range_.first);
+    envelope_.save(file);
     file.close();
+}
+
+void Chunk::load(const std::filesystem::path& path) {
+    const hdf5::File file = hdf5::File::open(path);
+    read(file, range_.first);
+    envelope_.load(file);
 }
 
 } // namespace voltcone

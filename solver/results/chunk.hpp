@@ -1,6 +1,7 @@
 #pragma once
 
 #include "solver/results/datasets.hpp"
+#include "solver/results/envelope.hpp"
 
 #include <filesystem>
 #include <span>
@@ -19,12 +20,13 @@ struct CaseRange {
 /// The values of some datasets over a range of cases: the unit in which results are summed up, stored and joined.
 class Chunk {
   public:
-    Chunk(std::vector<Column> columns, CaseRange range);
+    Chunk(std::vector<Column> columns, CaseRange range, Envelope envelope = {});
 
     /// Sets the values of the case with this number.
     void record(std::int64_t number, const CaseRecord& record);
 
     const CaseRange& range() const { return range_; }
+    const Envelope& envelope() const { return envelope_; }
     /// A row per case; empty if the chunk has no such dataset.
     std::span<const double> values(std::string_view dataset) const;
 
@@ -37,11 +39,14 @@ class Chunk {
 
     /// Writes a file that holds just this chunk.
     void save(const std::filesystem::path& path) const;
+    /// Reads such a file.
+    void load(const std::filesystem::path& path);
 
   private:
     std::vector<Column> columns_;
     CaseRange range_;
     std::vector<std::vector<double>> values_;
+    Envelope envelope_;
 };
 
 } // namespace voltcone

@@ -36,8 +36,7 @@ void each(Record record, Row row) {
 }
 
 double voltage_pu(Record record, std::size_t node) {
-    const Complex v = record.result.voltage[node];
-    return std::sqrt(v.real() * v.real() + v.imag() * v.imag());
+    return magnitude_of(record.result.voltage[node]);
 }
 
 double voltage_angle(Record record, std::size_t node) {
@@ -171,6 +170,14 @@ std::vector<Dataset> common_datasets() {
                [](Record r) { return r.extremes.violation; }),
         scalar("worst_limit", "1", "index of the most violated limit, or -1 if all hold", Type::int32, of_both,
                [](Record r) -> double { return r.extremes.worst_limit; }),
+        scalar("limits_reached", "1", "number of limits that are reached or passed", Type::int32, of_both,
+               [](Record r) -> double { return r.extremes.reached; }),
+        scalar("below_stored_pu", "pu", "farthest that a voltage lies below the stored run's envelope", real, of_replay,
+               [](Record r) { return r.excursion.below; }),
+        scalar("above_stored_pu", "pu", "farthest that a voltage lies above the stored run's envelope", real, of_replay,
+               [](Record r) { return r.excursion.above; }),
+        scalar("outside_stored_node", "1", "index of the node farthest outside that envelope, or -1", Type::int32,
+               of_replay, [](Record r) -> double { return r.excursion.node; }),
         scalar("magnitude_index", "pu2", "sum of (1 - |V|)^2 over buses and phases", real, flowed,
                [](Record r) { return r.indices.magnitude; }),
         scalar("drop_index", "pu", "sum of the voltage drops over lines and phases", real, flowed,
@@ -265,6 +272,7 @@ VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span
             extremes.lowest = std::min(extremes.lowest, v);
             extremes.highest = std::max(extremes.highest, v);
         }
+        extremes.reached += is_at_low_end(limit, v) || is_at_high_end(limit, v) ? 1 : 0;
         if (const double excess = std::max(limit.low - v, v - limit.high); excess > extremes.violation) {
             extremes.violation = excess;
             extremes.worst_limit = excess > voltage_tolerance ? static_cast<int>(&limit - limits.data()) : none;
@@ -349,13 +357,17 @@ std::vector<std::string> axis_labels(Axis axis, const PreparedStudy& prepared) {
 }
 
 std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summary_only) {
-    const unsigned wanted = (job == Job::solve ? of_solve : of_flow) | (summary_only ? for_summary : 0U);
+    const unsigned of_job = (job == Job::solve ? of_solve : of_flow) | (job == Job::replay ? of_replay : 0U);
     std::vector<Column> columns;
     for (const Dataset& dataset : all_datasets()) {
         if (dataset.axis == Axis::operating_limit && operating_limits(prepared.problem).empty()) {
             continue;
         }
-        if ((dataset.flags & wanted) == wanted && (dataset.applies == nullptr || dataset.applies(prepared)) &&
+        if ((summary_only && (dataset.flags & for_summary) == 0) ||
+            (dataset.axis == Axis::node && !prepared.study.results.per_node)) {
+            continue;
+        }
+        if ((dataset.flags & of_job) != 0 && (dataset.applies == nullptr || dataset.applies(prepared)) &&
             ((dataset.flags & if_discrete) == 0 || prepared.study.is_discrete())) {
             columns.push_back({&dataset, std::ssize(axis_labels(dataset.axis, prepared))});
         }

@@ -6,6 +6,7 @@
 #include "solver/results/course.hpp"
 #include "solver/results/hdf5.hpp"
 
+#include <cmath>
 #include <limits>
 #include <span>
 #include <string>
@@ -17,12 +18,33 @@ namespace voltcone {
 inline constexpr int results_format_version = 1;
 inline constexpr double no_value = std::numeric_limits<double>::quiet_NaN();
 
-enum class Job { solve, flow };
+/// A replay is a power flow under a stored schedule.
+enum class Job { solve, flow, replay };
 
 std::string_view job_name(Job job);
 
 /// Indexed by the codes in `status` and `step_status`, from best to worst. For `solve`, the codes are those of Status.
 std::span<const std::string_view> status_names(Job job);
+
+/// Whether a run has Monte Carlo statistics.
+inline bool has_statistics(Job job, const PreparedStudy& prepared) {
+    return job == Job::replay || prepared.scenario_count() > 1;
+}
+
+inline double magnitude_of(Complex v) {
+    return std::sqrt(v.real() * v.real() + v.imag() * v.imag());
+}
+
+/// How near to an end of a limit a magnitude must come to count as at it.
+inline constexpr double reach_of_limit = 1e-4;
+
+/// Both hold past the end too. A lower end of 0 limits nothing.
+inline bool is_at_low_end(const VoltageLimit& limit, double magnitude) {
+    return magnitude <= limit.low + reach_of_limit && limit.low != 0;
+}
+inline bool is_at_high_end(const VoltageLimit& limit, double magnitude) {
+    return magnitude >= limit.high - reach_of_limit;
+}
 
 /// How a case lies against the limits.
 struct VoltageExtremes {
@@ -30,6 +52,7 @@ struct VoltageExtremes {
     double highest = no_value;
     double violation = 0;
     int worst_limit = none; ///< The one with that violation, if it is past the tolerance.
+    int reached = 0;        ///< How many it is at an end of.
 };
 
 VoltageExtremes voltage_extremes(std::span<const VoltageLimit> limits, std::span<const Complex> voltage,
@@ -62,6 +85,13 @@ double load_kw(const Network& network, std::span<const Complex> power, std::span
 /// What the inverters have available and do not supply; the arguments are as in CaseRecord.
 double curtailed_kw(const PreparedStudy& prepared, std::span<const Complex> power, std::span<const double> available);
 
+/// How far a replayed case leaves the stored run's envelope.
+struct Excursion {
+    double below = no_value;
+    double above = no_value;
+    int node = none; ///< Where the greater of the two is, if it is past the tolerance.
+};
+
 /// One finished case, in per unit. A power flow leaves the optimiser's part of `result` unset.
 struct CaseRecord {
     const PreparedStudy& prepared;
@@ -74,6 +104,7 @@ struct CaseRecord {
     VoltageIndices indices{};
     BaselineStep baseline{};
     StepCourse course{};
+    Excursion excursion{};
 };
 
 /// The dimension that a dataset has besides scenario and step.
@@ -104,6 +135,7 @@ struct Dataset {
         for_summary = 4,  ///< Needed even when no file is written.
         of_solution = 8,  ///< Has no value where the power flow did not converge.
         if_discrete = 16, ///< Only a study with discrete taps or capacitors has it.
+        of_replay = 32,   ///< A replay has these besides those of a flow.
     };
     std::string name;
     std::string units;

@@ -207,6 +207,11 @@ void declare_results(hdf5::File& file, Job job, const PreparedStudy& prepared) {
             declare(file, dataset.name, dataset.units, dataset.description, dataset.type, {"scenario"});
         }
     }
+    add_named_dimension(file, "node", axis_labels(Axis::node, prepared));
+    if (has_statistics(job, prepared)) {
+        declare(file, "voltage_min_pu", "pu", "lowest voltage_pu of any scenario", Type::float64, {"step", "node"});
+        declare(file, "voltage_max_pu", "pu", "highest voltage_pu of any scenario", Type::float64, {"step", "node"});
+    }
     for (const auto& [dataset, width] : columns_of(job, prepared)) {
         std::vector<std::string> dimensions{"scenario", "step"};
         if (dataset->axis != Axis::scalar) {

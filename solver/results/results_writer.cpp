@@ -1,6 +1,7 @@
 #include "solver/results/results_writer.hpp"
 
 #include "solver/results/file_layout.hpp"
+#include "solver/results/stored_schedule.hpp"
 #include "solver/results/tally.hpp"
 
 #include <fcntl.h>
@@ -110,16 +111,23 @@ std::vector<CaseRange> ResultsWriter::stored_ranges() const {
     return ranges;
 }
 
-void ResultsWriter::finish() const {
+void ResultsWriter::finish(const robust::CommonSchedule& schedule) const {
     const fs::path draft = folder_ / fmt::format("{}joined.tmp", chunk_prefix);
     hdf5::File file = hdf5::File::create(draft);
     lay_out_results(file, job_, prepared_, backend_);
     Tally tally(job_, prepared_);
     for (const CaseRange& range : stored_ranges()) {
         Chunk chunk(columns_, range);
-        chunk.read(hdf5::File::open(folder_ / chunk_name(range)), range.first);
+        chunk.load(folder_ / chunk_name(range));
         chunk.write(file, 0);
+        chunk.envelope().join(file, range.first);
         write_scenarios(file, job_, range.first / prepared_.steps(), tally.add(chunk));
+    }
+    if (const std::optional<MonteCarlo> statistics = tally.summary().monte_carlo) {
+        write_monte_carlo(file, job_, *statistics);
+    }
+    if (!schedule.empty()) {
+        write_schedule(file, prepared_, schedule);
     }
     file.close();
     output_.adopt(draft);

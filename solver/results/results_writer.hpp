@@ -5,6 +5,7 @@
 
 #include "solver/results/chunk.hpp"
 #include "solver/results/output_file.hpp"
+#include "solver/robust/common_schedule.hpp"
 
 #include <filesystem>
 #include <string>
@@ -23,8 +24,8 @@ class ResultsWriter {
     /// Safe to call from several threads at once.
     void store(const Chunk& chunk) const;
 
-    /// Joins the chunks, which must cover every case once.
-    void finish() const;
+    /// Joins the chunks, which must cover every case once. The schedule is RunResult::schedule.
+    void finish(const robust::CommonSchedule& schedule = {}) const;
 
   private:
     void require_disk_space() const;

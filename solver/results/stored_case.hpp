@@ -12,6 +12,8 @@ class StoredCase {
 
     std::int64_t scenario() const { return scenario_; }
     std::int64_t step() const { return step_; }
+    std::int64_t steps() const { return steps_; }
+    const hdf5::File& file() const { return file_; }
 
     bool has(const std::string& dataset) const { return file_.has(dataset); }
     std::string attribute(const std::string& name) const { return file_.text_attribute("/", name); }

@@ -71,6 +71,9 @@ Tally::Tally(Job job, const PreparedStudy& prepared) : prepared_(prepared) {
     for (const double weight : prepared.study.objective.sweep) {
         summary_.sweep.emplace_back().weight = weight;
     }
+    if (has_statistics(job, prepared)) {
+        monte_carlo_.emplace(job, prepared);
+    }
 }
 
 std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
@@ -95,6 +98,9 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     const auto baseline_peak = chunk.values("baseline_horizon_peak_pu");
     const auto [first, rows] = chunk.range();
     add_extremes(chunk);
+    if (monte_carlo_) {
+        monte_carlo_->add(chunk);
+    }
 
     std::vector<ScenarioResult> finished;
     for (std::int64_t row = 0; row < rows; ++row) {
@@ -258,6 +264,9 @@ Summary Tally::summary() const {
     }
     summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
     summary.iterations_median = median(iteration_counts_);
+    if (monte_carlo_) {
+        summary.monte_carlo = monte_carlo_->result();
+    }
     return summary;
 }
 

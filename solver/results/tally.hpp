@@ -3,6 +3,7 @@
 #pragma once
 
 #include "solver/results/chunk.hpp"
+#include "solver/results/monte_carlo.hpp"
 
 #include <cmath>
 #include <map>
@@ -91,6 +92,7 @@ struct Summary {
     double unbalance_percent = no_value;
     Comparison baseline;
     std::vector<SweepPoint> sweep;
+    std::optional<MonteCarlo> monte_carlo; ///< If the run has statistics.
 
     /// Whether every case is within its limits, or for a power flow has converged.
     bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }
@@ -120,6 +122,7 @@ class Tally {
     Totals compared_sum_;
     double sum_above_bound_ = 0;
     std::map<double, std::int64_t> iteration_counts_;
+    std::optional<MonteCarloTally> monte_carlo_;
 
     ScenarioResult open_;
     bool open_is_infeasible_ = false;

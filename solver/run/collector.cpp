@@ -12,9 +12,10 @@ constexpr std::int64_t bytes_per_thread = 48 << 20;
 constexpr std::int64_t bytes_for_all_threads = 192 << 20;
 constexpr std::size_t max_notes = 10;
 
-/// For a case's input, its result and its rows.
+/// For a case's input, its result, its rows and at most a row of the envelope.
 std::int64_t bytes_per_case(const Network& network, const std::vector<Column>& columns) {
     std::size_t bytes = 2 * sizeof(Complex) * (network.nodes.size() + network.devices.size());
+    bytes += 2 * sizeof(double) * network.nodes.size();
     for (const Column& column : columns) {
         bytes += sizeof(double) * column.width;
     }
@@ -24,7 +25,7 @@ std::int64_t bytes_per_case(const Network& network, const std::vector<Column>& c
 } // namespace
 
 Collector::Collector(Job job, const PreparedStudy& prepared, const RunOptions& options)
-    : prepared_(prepared), options_(options), columns_(columns_of(job, prepared, !options.store)),
+    : job_(job), prepared_(prepared), options_(options), columns_(columns_of(job, prepared, !options.store)),
       tally_(job, prepared) {}
 
 std::int64_t Collector::chunk_size(std::int64_t open_at_once) const {
@@ -39,7 +40,7 @@ std::int64_t Collector::chunk_size(std::int64_t open_at_once) const {
 }
 
 OpenChunk Collector::open(CaseRange range) const {
-    return {Chunk(columns_, range), {}};
+    return {Chunk(columns_, range, Envelope(job_, prepared_, range.count)), {}};
 }
 
 void Collector::submit(OpenChunk finished) {

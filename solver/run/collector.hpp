@@ -31,6 +31,7 @@ class Collector {
   private:
     void tally_in_order(const OpenChunk& finished);
 
+    Job job_;
     const PreparedStudy& prepared_;
     const RunOptions& options_;
     std::vector<Column> columns_;

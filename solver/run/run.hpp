@@ -36,4 +36,9 @@ RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options);
 /// The power flow of every case, under the feeder's own controls.
 RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options);
 
+struct StoredSchedule;
+
+/// The power flow of every case, under a schedule.
+RunResult run_replay(const PreparedStudy& prepared, const StoredSchedule& schedule, const RunOptions& options);
+
 } // namespace voltcone

@@ -1,0 +1,27 @@
+// A schedule in a results file.
+#pragma once
+
+#include "solver/results/envelope.hpp"
+#include "solver/robust/common_schedule.hpp"
+
+#include <filesystem>
+#include <optional>
+
+namespace voltcone {
+
+struct StoredSchedule {
+    robust::CommonSchedule steps;
+    Ranges envelope = Ranges();             ///< The stored run's voltages by step and node; empty if its file has none.
+    std::optional<std::int64_t> scenario{}; ///< The one it is taken from, unless all have it in common.
+    bool has_same_draws = false;            ///< Whether the study draws the very scenarios of the stored run.
+};
+
+/// Adds the datasets schedule_*, to a file that lay_out_results has made.
+void write_schedule(hdf5::File& file, const PreparedStudy& prepared, const robust::CommonSchedule& schedule);
+
+/// The file's common schedule, or else all that one scenario sets, by default the first.
+/// Throws InputError unless the file is of the study's feeder, steps and devices.
+StoredSchedule read_schedule(const std::filesystem::path& path, const PreparedStudy& prepared,
+                             std::optional<std::int64_t> scenario = {});
+
+} // namespace voltcone

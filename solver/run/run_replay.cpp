@@ -1,0 +1,138 @@
+#include "model/study/case_maker.hpp"
+#include "solver/results/stored_schedule.hpp"
+#include "solver/robust/replay.hpp"
+#include "solver/run/collector.hpp"
+#include "solver/run/threads.hpp"
+
+#include <algorithm>
+#include <deque>
+
+namespace voltcone {
+namespace {
+
+/// Of the case against the stored run's envelope at its step. A node that the stored run never had is left out.
+Excursion excursion_of(const Ranges& envelope, std::size_t first, const PreparedStudy& topology,
+                       std::span<const Complex> voltage) {
+    if (envelope.low.empty()) {
+        return {};
+    }
+    Excursion excursion{0, 0};
+    double farthest = voltage_tolerance;
+    for (int own = 0; own < std::ssize(voltage); ++own) {
+        const int node = topology.places ? topology.places->nodes[own] : own;
+        const double v = magnitude_of(voltage[own]);
+        const double below = envelope.low[first + node] - v;
+        const double above = v - envelope.high[first + node];
+        excursion.below = std::max(excursion.below, below);
+        excursion.above = std::max(excursion.above, above);
+        if (std::max(below, above) > farthest) {
+            farthest = std::max(below, above);
+            excursion.node = node;
+        }
+    }
+    return excursion;
+}
+
+class Replayer {
+  public:
+    Replayer(const PreparedStudy& prepared, const StoredSchedule& schedule, const kernels::Backend& backend)
+        : prepared_(prepared), schedule_(schedule), maker_(prepared) {
+        for (int topology = 0; topology < prepared.topology_count(); ++topology) {
+            replays_.emplace_back(prepared.topology(topology).problem, maker_.base_case(topology),
+                                  schedule.steps.front(), backend);
+        }
+    }
+
+    /// The chunk is whole scenarios, or a part of one.
+    void fill(OpenChunk& open, std::vector<Complex>& first_voltage) const {
+        const CaseRange range = open.chunk.range();
+        const auto first = schedule_.steps.begin() + range.first % prepared_.steps();
+        const robust::CommonSchedule steps(first, first + std::min(range.count, prepared_.steps()));
+        for (int topology = 0; topology < prepared_.topology_count(); ++topology) {
+            Batch batch = make_batch(range, topology);
+            if (batch.cases.empty()) {
+                continue;
+            }
+            const std::vector<CaseResult> results =
+                replays_[topology].run(steps, batch.cases, robust::Replay::Effort::within_limits);
+            for (std::size_t k = 0; k < results.size(); ++k) {
+                record(prepared_.topology(topology), batch, k, results[k], open);
+            }
+            if (batch.numbers.front() == 0 && results.front().converged) {
+                first_voltage = results.front().voltage;
+            }
+        }
+    }
+
+  private:
+    struct Batch {
+        std::vector<std::int64_t> numbers;
+        std::vector<Case> cases;
+        std::vector<std::vector<double>> available;
+    };
+
+    Batch make_batch(CaseRange range, int topology) const {
+        Batch batch;
+        DevicePowers powers;
+        for (std::int64_t number = range.first; number < range.end(); ++number) {
+            const std::int64_t scenario = prepared_.first_scenario() + number / prepared_.steps();
+            const std::int64_t step = number % prepared_.steps();
+            if (prepared_.scenario(scenario).topology == topology) {
+                maker_.draw(scenario, step, powers);
+                batch.numbers.push_back(number);
+                batch.cases.push_back(maker_.make_case(step, powers, scenario));
+                batch.available.push_back(maker_.available(powers));
+            }
+        }
+        return batch;
+    }
+
+    void record(const PreparedStudy& topology, Batch& batch, std::size_t k, const CaseResult& result,
+                OpenChunk& open) const {
+        const std::int64_t number = batch.numbers[k];
+        std::vector<Complex>& power = batch.cases[k].power;
+        CaseRecord record{topology, result, power, batch.available[k], result.converged ? 0 : 1, {}};
+        if (result.converged) {
+            for (std::size_t inverter = 0; inverter < result.dispatch.size(); ++inverter) {
+                power[topology.problem.inverters[inverter]] = -result.dispatch[inverter];
+            }
+            record.extremes = voltage_extremes(topology.problem.limits, result.voltage, result.source_current);
+            record.indices = topology.meter.measure(result.voltage);
+            const std::size_t row = number % prepared_.steps() * prepared_.network().nodes.size();
+            record.excursion = excursion_of(schedule_.envelope, row, topology, result.voltage);
+        } else {
+            open.notes.emplace(number, "the power flow diverges");
+        }
+        open.chunk.record(number, record);
+    }
+
+    const PreparedStudy& prepared_;
+    const StoredSchedule& schedule_;
+    CaseMaker maker_;
+    std::deque<robust::Replay> replays_; ///< Per topology.
+};
+
+} // namespace
+
+RunResult run_replay(const PreparedStudy& prepared, const StoredSchedule& schedule, const RunOptions& options) {
+    const Replayer replayer(prepared, schedule, *options.backend);
+    Collector collector(Job::replay, prepared, options);
+    // A group is as many whole scenarios as fit a chunk, or one that is cut into several.
+    const std::int64_t size = collector.chunk_size();
+    const std::int64_t group = std::max<std::int64_t>(1, size / prepared.steps()) * prepared.steps();
+    const std::int64_t parts = divide_up(group, size);
+    std::vector<Complex> first_voltage;
+    run_tasks(divide_up(prepared.case_count(), group) * parts, options.threads, [&](std::int64_t task) {
+        const std::int64_t first = task / parts * group + task % parts * size;
+        const std::int64_t end = std::min({first + size, (task / parts + 1) * group, prepared.case_count()});
+        OpenChunk open = collector.open({first, end - first});
+        replayer.fill(open, first_voltage);
+        collector.submit(std::move(open));
+    });
+    RunResult result = collector.result();
+    result.first_voltage = std::move(first_voltage);
+    result.schedule = schedule.steps;
+    return result;
+}
+
+} // namespace voltcone
