@@ -168,7 +168,8 @@ ExitStatus check_command(const StudyArguments& arguments) {
 ExitStatus export_command(const ExportArguments& arguments) {
     const OutputFile output(arguments.dss, arguments.force);
     protect_inputs(output, {arguments.results});
-    output.write(export_dss(arguments.results, arguments.scenario, arguments.step));
+    output.write(arguments.regulators ? export_regulators(arguments.results, arguments.scenario)
+                                      : export_dss(arguments.results, arguments.scenario, arguments.step));
     return success;
 }
 

@@ -36,6 +36,7 @@ struct ExportArguments {
     std::int64_t scenario = 0;
     std::int64_t step = 0;
     bool force = false;
+    bool regulators = false;
 };
 
 /// `solve` and `flow`.

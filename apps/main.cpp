@@ -80,6 +80,8 @@ void add_export_options(CLI::App& command, ExportArguments& arguments) {
         ->required();
     command.add_option("--scenario", arguments.scenario, "Which scenario, from 0 (default: 0)")->type_name("I");
     command.add_option("--step", arguments.step, "Which step, from 0 (default: 0)")->type_name("T");
+    command.add_flag("--regulators", arguments.regulators,
+                     "Write only the RegControl settings, and leave the controls on");
     command.add_flag("--force", arguments.force, "Overwrite existing output");
 }
 

@@ -1,5 +1,6 @@
 #include "apps/summary.hpp"
 #include "model/study/limits.hpp"
+#include "solver/results/compensator_datasets.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -172,6 +173,12 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
         json["monte_carlo"] = monte_carlo_json(*summary.monte_carlo, prepared);
         if (summary.job == Job::replay) {
             json["validation"] = validation_json(*summary.monte_carlo, prepared);
+        }
+    }
+    for (std::size_t tap = 0; tap < summary.compensators.size(); ++tap) {
+        if (const feeder::RegulatorSetting& set = summary.compensators[tap]; !std::isnan(set.vreg)) {
+            json["compensators"][control_name(prepared, tap)] = {
+                {"set_point", set.vreg}, {"band", set.band}, {"r", set.r}, {"x", set.x}};
         }
     }
     json["scenarios"] = summary.scenarios;

@@ -1,4 +1,5 @@
 #include "apps/comparison_text.hpp"
+#include "apps/compensator_text.hpp"
 #include "apps/monte_carlo_text.hpp"
 #include "apps/progress_bar.hpp"
 #include "apps/schedule_text.hpp"
@@ -124,6 +125,7 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     if (summary.job == Job::solve) {
         text += "\n" + comparison_text(summary) + "\n";
     }
+    text += compensator_text(summary, prepared);
     if (!summary.sweep.empty()) {
         text += sweep_text(summary) + "\n";
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/feeder.hpp"
 #include "model/study/study.hpp"
 #include "solver/coupled/horizon_solver.hpp"
 #include "solver/discrete/relaxed_problem.hpp"
@@ -22,6 +23,8 @@ struct ScheduledStep {
     int capacitor_changes = 0;
     /// The step's part of the Benders master's value, if there was a master. It is no bound.
     std::optional<double> estimate;
+    /// Per tap, if settings of the regulators' controls were found: NaN for a tap that has none.
+    std::vector<feeder::RegulatorSetting> compensators{};
 };
 
 /// The part of each result that is still a control when the switches are held.

@@ -2,6 +2,7 @@
 
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
+#include "solver/results/compensator_datasets.hpp"
 #include "solver/results/fleet_datasets.hpp"
 
 #include <algorithm>
@@ -229,6 +230,7 @@ const std::vector<Dataset>& all_datasets() {
     static const std::vector<Dataset> table = [] {
         std::vector<Dataset> all = common_datasets();
         std::ranges::copy(fleet_datasets(), std::back_inserter(all));
+        std::ranges::copy(compensator_datasets(), std::back_inserter(all));
         return all;
     }();
     return table;

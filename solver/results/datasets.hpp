@@ -63,6 +63,7 @@ struct StepMoves {
     int tap_changes = 0; ///< At the start of the step.
     int capacitor_changes = 0;
     double estimate = no_value;
+    std::vector<feeder::RegulatorSetting> compensators{}; ///< As in discrete::ScheduledStep.
 };
 
 /// A case under the feeder's own controls, in the study's units.

@@ -40,6 +40,20 @@ class ScriptWriter {
         set_devices();
         set_taps();
         set_capacitors();
+        set_compensators();
+        return script_;
+    }
+
+    std::string write_regulators() {
+        if (!stored_.has("compensator_set_point")) {
+            stored_.refuse(
+                "it has no settings of regulators; they come from solve with controls.taps = \"compensator\"");
+        }
+        script_ = fmt::format("! The regulators of scenario {} of a Voltcone run. Run after the feeder's own file.\n"
+                              "Set ControlMode=STATIC MaxControlIter=100\n",
+                              stored_.scenario());
+        set_compensators();
+        hold_fixed_taps();
         return script_;
     }
 
@@ -214,13 +228,49 @@ class ScriptWriter {
         return fmt::format("EffCurve={} %Cutin=0 %Cutout=0 %PminNoVars=0 %PminkvarMax=0", flat_curve);
     }
 
+    void set_tap(const std::string& winding, double ratio) {
+        const auto dot = winding.rfind('.');
+        edit("transformer." + winding.substr(0, dot),
+             fmt::format("Wdg={} Tap={}", word(winding.substr(dot + 1)), ratio));
+    }
+
     void set_taps() {
         const auto names = stored_.labels("tap_winding");
         const auto ratios = stored_.row("tap", names.size());
         for (std::size_t tap = 0; tap < names.size(); ++tap) {
-            const auto dot = names[tap].rfind('.');
-            edit("transformer." + names[tap].substr(0, dot),
-                 fmt::format("Wdg={} Tap={}", word(names[tap].substr(dot + 1)), ratios[tap]));
+            set_tap(names[tap], ratios[tap]);
+        }
+    }
+
+    void set_compensators() {
+        if (!stored_.has("compensator_set_point")) {
+            return;
+        }
+        const auto names = stored_.labels("tap_winding_control");
+        const auto set_point = stored_.row("compensator_set_point", names.size());
+        const auto band = stored_.row("compensator_band", names.size());
+        const auto r = stored_.row("compensator_r", names.size());
+        const auto x = stored_.row("compensator_x", names.size());
+        for (std::size_t tap = 0; tap < names.size(); ++tap) {
+            if (!std::isnan(set_point[tap])) {
+                edit("RegControl." + names[tap],
+                     fmt::format("Vreg={} Band={} R={} X={} LDC_Z=0", set_point[tap], band[tap], r[tap], x[tap]));
+            }
+        }
+    }
+
+    void hold_fixed_taps() {
+        const auto windings = stored_.labels("tap_winding");
+        const auto controls = stored_.labels("tap_winding_control");
+        const auto set_point = stored_.row("compensator_set_point", windings.size());
+        const auto ratios = stored_.row("tap", windings.size());
+        for (std::size_t tap = 0; tap < windings.size(); ++tap) {
+            if (std::isnan(set_point[tap])) {
+                if (!controls.at(tap).empty()) {
+                    edit("RegControl." + controls[tap], "MaxTapChange=0");
+                }
+                set_tap(windings[tap], ratios[tap]);
+            }
         }
     }
 
@@ -248,9 +298,8 @@ class ScriptWriter {
     bool has_flat_curve_ = false;
 };
 
-} // namespace
-
-std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step) {
+std::string script_of(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step,
+                      std::string (ScriptWriter::*write)()) {
     try {
         const StoredCase stored(results, scenario, step);
         if (stored.attribute("feeder_format") != "opendss") {
@@ -259,10 +308,20 @@ std::string export_dss(const std::filesystem::path& results, std::int64_t scenar
         if (std::isnan(stored.row("source_kw", 1).front())) {
             stored.refuse(fmt::format("the power flow of scenario {}, step {} diverged", scenario, step));
         }
-        return ScriptWriter(stored).write();
+        return (ScriptWriter(stored).*write)();
     } catch (const hdf5::Error& error) {
         throw InputError({}, "", std::string(error.what()) + "; expected a results file of solve or flow");
     }
+}
+
+} // namespace
+
+std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step) {
+    return script_of(results, scenario, step, &ScriptWriter::write);
+}
+
+std::string export_regulators(const std::filesystem::path& results, std::int64_t scenario) {
+    return script_of(results, scenario, 0, &ScriptWriter::write_regulators);
 }
 
 } // namespace voltcone

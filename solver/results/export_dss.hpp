@@ -10,4 +10,7 @@ namespace voltcone {
 /// OpenDSS to solve. Needs nothing but the results file.
 std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step);
 
+/// A script that gives the loaded feeder's RegControls the settings found for a scenario, and lets them act.
+std::string export_regulators(const std::filesystem::path& results, std::int64_t scenario);
+
 } // namespace voltcone

@@ -3,6 +3,7 @@
 #include "model/study/added_pv.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
+#include "solver/results/compensator_datasets.hpp"
 #include "solver/results/facts.hpp"
 #include "solver/results/fleet_facts.hpp"
 
@@ -245,6 +246,7 @@ void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, s
     describe_capacitors(file, prepared.network(), prepared.feeder);
     describe_devices(file, prepared);
     describe_fleet(file, prepared);
+    describe_compensators(file, prepared);
 }
 
 void write_scenarios(hdf5::File& file, Job job, std::int64_t first, std::span<const ScenarioResult> scenarios) {

@@ -1,5 +1,7 @@
 #include "solver/results/tally.hpp"
 
+#include "solver/results/compensator_datasets.hpp"
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -100,6 +102,9 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     add_extremes(chunk);
     if (monte_carlo_) {
         monte_carlo_->add(chunk);
+    }
+    if (first == 0) {
+        summary_.compensators = first_compensators(chunk);
     }
 
     std::vector<ScenarioResult> finished;

@@ -92,7 +92,8 @@ struct Summary {
     double unbalance_percent = no_value;
     Comparison baseline;
     std::vector<SweepPoint> sweep;
-    std::optional<MonteCarlo> monte_carlo; ///< If the run has statistics.
+    std::optional<MonteCarlo> monte_carlo;              ///< If the run has statistics.
+    std::vector<feeder::RegulatorSetting> compensators; ///< The first scenario's, as in StepMoves.
 
     /// Whether every case is within its limits, or for a power flow has converged.
     bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }

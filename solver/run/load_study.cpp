@@ -5,6 +5,7 @@
 #include "model/study/added_devices.hpp"
 #include "model/study/added_pv.hpp"
 #include "model/study/regulators.hpp"
+#include "solver/compensator/controllers.hpp"
 #include "solver/controls/controlled_flow.hpp"
 #include "solver/discrete/plan_of_study.hpp"
 
@@ -86,7 +87,8 @@ PreparedStudy load_study(const std::filesystem::path& input, const std::vector<s
 void hold_controls(PreparedStudy& prepared) {
     settle_at_base_load(prepared);
     align_taps(prepared.problem.regulators, prepared.problem.settings);
-    discrete::plan_of_study(prepared); // For its refusals, before any file is made.
+    // For the refusals of both, before any file is made.
+    compensator::check_study(prepared, discrete::plan_of_study(prepared));
 }
 
 } // namespace voltcone

@@ -6,6 +6,7 @@
 #include "solver/run/baseline.hpp"
 #include "solver/run/collector.hpp"
 #include "solver/run/horizons.hpp"
+#include "solver/run/run_compensator.hpp"
 #include "solver/run/run_robust.hpp"
 #include "solver/run/threads.hpp"
 
@@ -85,7 +86,8 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
         std::vector<CaseResult> results;
         for (discrete::ScheduledStep& step : solve(batch.cases, scenario, threads_each)) {
             results.push_back(std::move(step.result));
-            batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value)});
+            batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value),
+                                   std::move(step.compensators)});
         }
         OpenChunk open = collector.open(range);
         record_batch(prepared, baseline, batch, results, open);
@@ -135,6 +137,9 @@ RunResult run_consensus(const PreparedStudy& prepared, const RunOptions& options
 } // namespace
 
 RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
+    if (prepared.study.controls.taps == TapMode::compensator) {
+        return run_compensator(prepared, options);
+    }
     if (prepared.study.robust.enabled) {
         return run_robust(prepared, options);
     }

@@ -1,0 +1,125 @@
+"""Runs the compensator settings that Voltcone finds through a day in OpenDSS, under OpenDSS's own RegControl.
+
+Every voltage must stay within its limits, wherever the taps start, at losses within 2% of those that OpenDSS gives for
+the optimal tap schedule. From the taps of the base load, OpenDSS must also choose the very taps that were reported.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import opendss_flow
+import opendssdirect as dss
+
+DATA = Path(__file__).resolve().parents[2] / "data"
+STUDY = DATA / "studies" / "ieee123_compensator.toml"
+CASES = [("ieee123", "var"), ("ieee34", "var"), ("ieee123", "fixed"), ("ieee13", "var"), ("ieee13", "fixed")]
+VOLTAGE_TOLERANCE = 1e-5
+LOSS_TOLERANCE = 0.02
+STEPS = 24
+
+
+@dataclass
+class Day:
+    losses_kwh: float
+    excess: float  # The farthest that a voltage lies past its limit.
+    taps: np.ndarray  # By step and winding.
+
+
+def run(program: Path, *words: object) -> None:
+    subprocess.run([program, *map(str, words)], capture_output=True, check=True)
+
+
+def exported(program: Path, results: Path, *options: object) -> list[str]:
+    script = results.with_suffix(".dss")
+    run(program, "export", results, "--dss", script, "--force", *options)
+    return script.read_text().splitlines()
+
+
+def commands(lines: list[str]) -> None:
+    for line in lines:
+        dss.Text.Command(line)
+
+
+def run_day(results: Path, steps: list[list[str]]) -> Day:
+    """Solves the loaded circuit after each step's commands, so that its taps carry over."""
+    with h5py.File(results) as file:
+        limits = list(zip(file["limit"].asstr(), file["limit_low"], file["limit_high"], strict=True))
+        windings = [name.rpartition(".")[0] for name in file["tap_winding"].asstr()]
+    losses, excess, taps = 0.0, -np.inf, []
+    for step in steps:
+        commands(step)
+        solution = opendss_flow.solve()
+        assert solution.converged
+        losses += dss.Circuit.Losses()[0] / 1000
+        for node, low, high in limits:
+            if node in solution.voltages:
+                excess = max(excess, low - abs(solution.voltages[node]), abs(solution.voltages[node]) - high)
+        taps.append([solution.taps[name] for name in windings])
+    return Day(losses, excess, np.array(taps))
+
+
+def set_taps(ratio: float) -> None:
+    commands([f"edit transformer.{name} wdg=2 tap={ratio}" for name in opendss_flow.regulated_taps()])
+
+
+def check(program: Path, name: str, inverters: str) -> tuple[bool, str]:
+    feeder = DATA / name / "pv.dss"
+    with tempfile.TemporaryDirectory() as scratch:
+        optimal, tuned = Path(scratch) / "discrete.h5", Path(scratch) / "compensator.h5"
+        for results in (optimal, tuned):
+            keys = [f"feeder={feeder}", f"controls.inverters={inverters}", f"controls.taps={results.stem}"]
+            run(program, "solve", STUDY, "-o", results, "--threads=1", *(f"--set={key}" for key in keys))
+        scripts = {path: [exported(program, path, "--step", t) for t in range(STEPS)] for path in (optimal, tuned)}
+        replays = {}
+        for results, steps in scripts.items():
+            opendss_flow.load(feeder, *(line for line in steps[0] if line.startswith("New")))
+            replays[results] = run_day(results, [[line for line in step if line[:3] != "New"] for step in steps])
+
+        powers = [
+            [line for line in step if line.startswith(("Edit load.", "Edit pvsystem."))] for step in scripts[tuned]
+        ]
+        days = []
+        for start in (None, 1.0, 0.95, 1.05):
+            opendss_flow.load(feeder, *(line for line in scripts[tuned][0] if line.startswith("New")))
+            opendss_flow.solve()
+            commands(exported(program, tuned, "--regulators"))
+            if start:
+                set_taps(start)
+            days.append(run_day(tuned, powers))
+        with h5py.File(tuned) as file:
+            reported = float(file["losses_kw"][0].sum())
+            same_taps = np.allclose(days[0].taps, file["tap"][0], rtol=0, atol=1e-9)
+
+    agrees = same_taps and all(abs(day.losses_kwh / reported - 1) < 1e-4 for day in (days[0], replays[tuned]))
+    above = [day.losses_kwh / replays[optimal].losses_kwh - 1 for day in days]
+    excess = max(day.excess for day in days)
+    passed = agrees and excess <= VOLTAGE_TOLERANCE and max(above) <= LOSS_TOLERANCE
+    return passed, (
+        f"{name}, {inverters} inverters: losses {above[0]:+.2%} of the optimal schedule's "
+        f"{replays[optimal].losses_kwh:.1f} kWh ({max(above):+.2%} from the worst start), {-excess:.5f} pu inside the "
+        f"limits, taps and losses {'as' if agrees else 'NOT as'} reported"
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--program", type=Path, default=Path("build/voltcone"))
+    program = parser.parse_args().program.resolve()
+    failures = 0
+    with ProcessPoolExecutor(2) as pool:
+        for future in [pool.submit(check, program, *case) for case in CASES]:
+            passed, claim = future.result()
+            print(f"{'ok    ' if passed else 'FAILED'} {claim}", flush=True)
+            failures += not passed
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
