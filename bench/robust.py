@@ -43,7 +43,7 @@ def intervals(program: Path, draws: int) -> bool:
             found = run(program, ["solve", study, "-o", results, "--force"], keys)
             controls = tuple(key for key in keys if key.startswith("controls."))
             fresh = run(program, ["flow", study, "--schedule", results], (*FRESH, *controls, f"scenarios.count={draws}"))
-            violating = fresh["validation"]["violating_scenarios"]
+            violating = fresh["validation"]["violations"]
             print(f"| {name} | {cells(found)} | {violating:,} | {fresh['seconds']:.0f} |", flush=True)
             met = met and (violating > 0) == (keys == FORECAST)
     return met

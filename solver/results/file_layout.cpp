@@ -107,14 +107,6 @@ void describe_capacitors(hdf5::File& file, const Network& network, const Feeder&
         .add("controlled", "1", "1 if a CapControl switches it", is_controlled);
 }
 
-int bus_of(const Network& network, const Device& device) {
-    if (device.legs.empty()) {
-        return none;
-    }
-    const Leg& leg = network.legs[device.legs.front()];
-    return network.nodes[std::max(leg.from, leg.to)].bus;
-}
-
 void describe_devices(hdf5::File& file, const PreparedStudy& prepared) {
     const Network& network = prepared.network();
     const auto elements = prepared.elements();
@@ -231,6 +223,14 @@ void declare_results(hdf5::File& file, Job job, const PreparedStudy& prepared) {
 
 std::string_view program_version() {
     return VOLTCONE_VERSION;
+}
+
+int bus_of(const Network& network, const Device& device) {
+    if (device.legs.empty()) {
+        return none;
+    }
+    const Leg& leg = network.legs[device.legs.front()];
+    return network.nodes[std::max(leg.from, leg.to)].bus;
 }
 
 void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {

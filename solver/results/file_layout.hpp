@@ -8,6 +8,9 @@ namespace voltcone {
 
 std::string_view program_version();
 
+/// As in the dataset device_bus: none for a device whose phases are all open.
+int bus_of(const Network& network, const Device& device);
+
 /// Writes all that the study alone determines, and makes the datasets that chunks and scenarios fill.
 void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend);
 

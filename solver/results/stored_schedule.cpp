@@ -2,12 +2,15 @@
 
 #include "model/study/case_maker.hpp"
 #include "solver/results/facts.hpp"
+#include "solver/results/file_layout.hpp"
 #include "solver/results/stored_case.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -132,7 +135,8 @@ class ScheduleReader {
     }
 
     CommonStep scenario_step(const CaseMaker& maker, std::int64_t step) const {
-        const std::int64_t number = stored_.scenario() * stored_.steps() + step;
+        const auto first_scenario = static_cast<std::int64_t>(row_of("scenario", 0, 1).front());
+        const std::int64_t number = (stored_.scenario() - first_scenario) * stored_.steps() + step;
         if (std::isnan(row_of("source_kw", number, 1).front())) {
             stored_.refuse(fmt::format("scenario {} has no schedule, as its power flow diverged at step {}",
                                        stored_.scenario(), step));
@@ -172,19 +176,44 @@ class ScheduleReader {
                                    ours == own.end() ? "nothing" : *ours));
     }
 
-    /// Equal names do not make equal devices, since the study sizes some and says which are dispatched.
-    void require_same_devices() const {
-        const auto require = [&](const std::string& dataset, std::size_t item, std::size_t size, double own,
-                                 const std::string& name) {
-            if (const double kva = stored_.facts(dataset, size)[item]; kva != own * base_kva) {
-                stored_.refuse(fmt::format("the schedule is for {} with {:g} kVA, and the study has {:g}", name, kva,
-                                           own * base_kva));
-            }
-        };
-        for (std::size_t k = 0; k < prepared_.inverters.size(); ++k) {
-            const Device& device = prepared_.network().devices[prepared_.inverters[k]];
-            require("inverter_kva", k, prepared_.inverters.size(), device.inverter->apparent, device.name);
+    void require_fact(const std::string& dataset, const Values& own, const Labels& names) const {
+        const Values stored = own.empty() ? own : stored_.facts(dataset, own.size());
+        if (const auto [theirs, ours] = std::ranges::mismatch(stored, own); ours != own.end()) {
+            stored_.refuse(fmt::format("the schedule does not fit the study: {} of {} is {:g}, and in the study {:g}",
+                                       dataset, names[ours - own.begin()], *theirs, *ours));
         }
+    }
+
+    template <class Member>
+    void require_same_ratings(Axis axis, const std::vector<Member>& members) const {
+        for (const auto& [fact, end] :
+             {std::pair{"_min_kw", &Capability::min_real}, std::pair{"_max_kw", &Capability::max_real},
+              std::pair{"_min_kvar", &Capability::min_reactive}, std::pair{"_max_kvar", &Capability::max_reactive},
+              std::pair{"_kva", &Capability::apparent}}) {
+            Values own;
+            own.reserve(members.size());
+            for (const Member& member : members) {
+                own.push_back(member.capability.*end * base_kva);
+            }
+            require_fact(axis_name(axis) + fact, own, axis_labels(axis, prepared_));
+        }
+    }
+
+    /// Equal names do not make equal devices, since the study places and sizes some, and says which are dispatched.
+    void require_same_devices() const {
+        const Network& network = prepared_.network();
+        Values buses(network.devices.size());
+        std::ranges::transform(network.devices, buses.begin(),
+                               [&](const Device& device) { return bus_of(network, device); });
+        require_fact("device_bus", buses, axis_labels(Axis::device, prepared_));
+        Values kva(prepared_.inverters.size());
+        std::ranges::transform(prepared_.inverters, kva.begin(),
+                               [&](int device) { return network.devices[device].inverter->apparent * base_kva; });
+        require_fact("inverter_kva", kva, axis_labels(Axis::inverter, prepared_));
+        require_same_ratings(Axis::generator, prepared_.fleet.generators);
+        require_same_ratings(Axis::storage, prepared_.fleet.storage);
+        require_same_ratings(Axis::flexible, prepared_.fleet.flexible);
+        require_same_ratings(Axis::svc, prepared_.fleet.svcs);
         const std::string mode = inverter_mode(stored_.attribute("study"));
         if (!prepared_.inverters.empty() && mode != inverter_mode(study_)) {
             stored_.refuse(fmt::format("the schedule is for controls.{}, and the study has controls.{}", mode,

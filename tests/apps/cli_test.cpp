@@ -96,6 +96,26 @@ TEST_F(Cli, SolvePrintsEveryKeyAndBeatsFixedInverters) {
     EXPECT_NEAR(baseline.number("objective"), solved.number("objective"), 1e-3 * solved.number("losses_kwh"));
 }
 
+TEST_F(Cli, FlowReplaysAStoredSchedule) {
+    const std::string feeder = data("ieee13/pv.dss") + "--set limits.voltage=0.9,1.1 ";
+    const Outcome solved = run("solve" + feeder + "-o a.h5 --json");
+    const std::string replay = "flow" + feeder + "--schedule a.h5 ";
+    EXPECT_NEAR(run(replay + "--json").number("source_kwh"), solved.number("source_kwh"), 1e-3);
+
+    const std::string narrow = replay + "--set scenarios.count=20 --set scenarios.load_sigma=0.01 "
+                                        "--set limits.voltage=0.999,1.001";
+    const Outcome violated = run(narrow + " --json");
+    ASSERT_EQ(violated.status, 0) << violated.err;
+    const auto json = violated.json();
+    EXPECT_EQ(json.at("validation").at("violations"), 20);
+    EXPECT_NEAR(json.at("validation").at("low").get<double>(), 0.8316, 1e-4); // 0.025^(1/20)
+    EXPECT_EQ(json.at("monte_carlo").at("vmin_pu").at("quantiles").at(0), json.at("vmin_pu"));
+    EXPECT_TRUE(has(run(narrow).out, "20 of 20: 100%"));
+
+    expect_refused(replay + "-o a.h5 --force", "this file is an input");
+    expect_refused("flow" + feeder + "--scenario 1", "requires --schedule");
+}
+
 TEST_F(Cli, GenerateIsSeededAndOverwritesNothing) {
     ASSERT_EQ(run("generate --buses 150 --seed 4 -o a/b").status, 0);
     const std::string first = contents("a/b/master.dss");

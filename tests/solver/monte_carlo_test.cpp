@@ -176,8 +176,9 @@ TEST_F(MonteCarloTest, NeitherChunksNorLeavingOutTheNodesChangeThem) {
 }
 
 TEST_F(MonteCarloTest, AReplayReproducesTheScenarioThatItsScheduleIsFrom) {
-    const PreparedStudy prepared = days(2, {"controls.inverters=var+curtail", "controls.taps=continuous",
-                                            "svc=[{bus='675', kvar=[-300,300], slopes=[0.02]}]"});
+    const PreparedStudy prepared =
+        days(2, {"controls.inverters=var+curtail", "controls.taps=continuous", "solver.gap=1", "solver.tap_boxes=1",
+                 "svc=[{bus='675', kvar=[-300,300], slopes=[0.02]}]"});
     run(Job::solve, prepared, "solved.h5");
     run(Job::replay, prepared, "replayed.h5", 3, read_schedule(path("solved.h5"), prepared, 1));
     const Numbers solved = numbers("solved.h5", "voltage_pu");
@@ -202,7 +203,7 @@ TEST_F(MonteCarloTest, AReplayReproducesTheScenarioThatItsScheduleIsFrom) {
 
 TEST_F(MonteCarloTest, AReplayCountsViolationsByScenarioAndByStep) {
     run(Job::flow, days(1), "stored.h5");
-    const PreparedStudy fresh = days(50, {tight, "scenarios.seed=2"});
+    const PreparedStudy fresh = days(50, {"limits.voltage=[0.96,1.07]", "scenarios.seed=2"});
     const StoredSchedule schedule = read_schedule(path("stored.h5"), fresh);
     EXPECT_FALSE(schedule.has_same_draws);
     const Summary summary = run(Job::replay, fresh, "a.h5", 2, schedule);
@@ -223,7 +224,7 @@ TEST_F(MonteCarloTest, AReplayCountsViolationsByScenarioAndByStep) {
 }
 
 TEST_F(MonteCarloTest, AScheduleOfAnotherStudyIsRefused) {
-    const std::string pv = "pv=[{bus='680', kw=100, kva=110}]";
+    const std::string pv = "pv=[{name='sun', bus='680', kw=100, kva=110}]";
     run(Job::flow, days(1, {pv}), "a.h5");
     const auto expect = [&](const PreparedStudy& prepared, const char* cause,
                             std::optional<std::int64_t> scenario = {}) {
@@ -233,7 +234,8 @@ TEST_F(MonteCarloTest, AScheduleOfAnotherStudyIsRefused) {
     expect(days(9, {pv}), "accepted");
     expect(days(1, {pv}), "no scenario 1", 1);
     expect(days(1), "along `device`");
-    expect(days(1, {pv, "pv.0.kva=120"}), "110 kVA");
+    expect(days(1, {pv, "pv.0.kva=120"}), "inverter_kva of pvsystem.sun is 110");
+    expect(days(1, {pv, "pv.0.bus=675"}), "device_bus of pvsystem.sun");
     expect(days(1, {pv, "horizon.minutes=60"}), "3 steps of 30 minutes");
     expect(days(1, {pv, "controls.inverters=fixed"}), "controls.inverters");
     expect(load_study(testing::source_file("data/case33/master.dss")), "files differ");
