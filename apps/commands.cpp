@@ -55,8 +55,8 @@ void protect_inputs(const std::optional<OutputFile>& output, const std::vector<s
 
 std::vector<std::string> inputs_of(const StudyArguments& arguments, const PreparedStudy& prepared) {
     std::vector<std::string> inputs = prepared.feeder.files;
-    inputs.insert(inputs.end(),
-                  {arguments.input, prepared.study.feeder.string(), prepared.study.horizon.profiles.string()});
+    inputs.insert(inputs.end(), {arguments.input, prepared.study.feeder.string(),
+                                 prepared.study.horizon.profiles.string(), prepared.study.scenarios.file.string()});
     return inputs;
 }
 
@@ -133,6 +133,7 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     }
     if (job != Job::solve) {
         prepared.study.objective.sweep.clear(); // Every weight would have the same power flow.
+        check_scenario_count(prepared.study, prepared.file_rows);
     }
     print_warnings(prepared.warnings, 10);
 
@@ -142,7 +143,7 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     if (csv && result.first_voltage.empty()) {
         warn(arguments.csv + " is not written, as the first step diverges");
     } else if (csv) {
-        csv->write(voltage_csv(prepared.network(), result.first_voltage));
+        csv->write(voltage_csv(prepared.topology_of(prepared.first_scenario()).network(), result.first_voltage));
     }
 
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;

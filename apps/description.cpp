@@ -1,6 +1,7 @@
 #include "apps/description.hpp"
 
 #include "apps/fleet_text.hpp"
+#include "apps/scenario_text.hpp"
 #include "apps/text_table.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
@@ -162,11 +163,11 @@ std::string skipped_row(std::string_view label, const std::map<std::string, int>
 
 std::string describe(const PreparedStudy& prepared) {
     const Network& network = prepared.network();
-    return network_rows(prepared) + switch_row(prepared, false) + switch_row(prepared, true) +
+    return network_rows(prepared.topology(0)) + switch_row(prepared, false) + switch_row(prepared, true) +
            device_row(network, Device::Kind::load, "Loads") + device_row(network, Device::Kind::pv, "PV systems") +
            device_row(network, Device::Kind::generator, "Generators") +
            device_row(network, Device::Kind::storage, "Storage") + fleet_rows(prepared) + control_rows(prepared) +
-           study_rows(prepared) + "\nIgnored, as they do not affect a power flow\n" +
+           study_rows(prepared) + scenario_rows(prepared) + "\nIgnored, as they do not affect a power flow\n" +
            skipped_row("Elements", prepared.feeder.skipped_elements) +
            skipped_row("Commands", prepared.feeder.skipped_commands) + "\nThe study, with its defaults\n" +
            to_toml(prepared.study);

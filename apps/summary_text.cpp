@@ -2,6 +2,7 @@
 #include "apps/compensator_text.hpp"
 #include "apps/monte_carlo_text.hpp"
 #include "apps/progress_bar.hpp"
+#include "apps/scenario_text.hpp"
 #include "apps/schedule_text.hpp"
 #include "apps/summary.hpp"
 #include "apps/text_table.hpp"
@@ -45,7 +46,7 @@ std::string violation_text(const Summary& summary, const PreparedStudy& prepared
                                  limit_key(limit.kind))
                    : fmt::format("{:.5f} pu past {} at {}", summary.max_violation_pu, limit_key(limit.kind), name);
     return fmt::format("{}{}{}", what,
-                       summary.scenarios > 1 ? fmt::format(", scenario {}", summary.worst->scenario) : "",
+                       prepared.total_scenarios() > 1 ? fmt::format(", scenario {}", summary.worst->scenario) : "",
                        summary.steps > 1 ? fmt::format(", step {}", summary.worst->step) : "");
 }
 
@@ -101,6 +102,7 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     text += table_row("Cases", fmt::format("{} x {} of {} min", counted(summary.scenarios, "scenario"),
                                            counted(summary.steps, "step"), prepared.study.horizon.minutes));
     text += schedule_text(prepared, facts);
+    text += only_row(prepared);
     text += table_row("Status", status_text(summary)) + "\n";
     if (summary.scenarios_in_mean > 0) {
         text += totals_text(summary, prepared) + "\n";

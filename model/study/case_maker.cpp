@@ -1,8 +1,8 @@
 #include "model/study/case_maker.hpp"
 
 #include "model/study/added_devices.hpp"
-#include "model/study/draws.hpp"
 #include "model/study/operating_limits.hpp"
+#include "model/study/scenario_file.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -23,34 +23,13 @@ Timeline timeline_of(const PreparedStudy& prepared) {
     return timeline;
 }
 
-double sigma_of(Device::Kind kind, const Study::Scenarios& scenarios) {
-    return kind == Device::Kind::load ? scenarios.load_sigma : kind == Device::Kind::pv ? scenarios.solar_sigma : 0;
-}
-
 } // namespace
 
 CaseMaker::CaseMaker(const PreparedStudy& prepared)
-    : prepared_(prepared), schedule_(prepared.feeder, prepared.network(), timeline_of(prepared)) {
-    const std::vector<Device>& devices = prepared.network().devices;
-    for (int device = 0; device < std::ssize(devices); ++device) {
-        if (const double sigma = sigma_of(devices[device].kind, prepared.study.scenarios); sigma > 0) {
-            // The phases of one PV system see the same sun.
-            const std::string& name = devices[device].name;
-            const std::string prefix = name.substr(0, name.find('.') + 1);
-            const auto part = prepared.phase_parts.find(name.substr(prefix.size()));
-            const bool is_part = devices[device].kind == Device::Kind::pv && part != prepared.phase_parts.end();
-            random_devices_.push_back({device, element_key(is_part ? prefix + part->second : name), sigma});
-        }
-    }
-}
+    : prepared_(prepared), schedule_(prepared.feeder, prepared.network(), timeline_of(prepared)), factors_(prepared) {}
 
 void CaseMaker::draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const {
-    std::vector<double> factors(random_devices_.empty() ? 0 : prepared_.network().devices.size(), 1.0);
-    const Draws draws(prepared_.study.scenarios.seed, scenario_of(prepared_.study, scenario).draw, step);
-    for (const auto& [device, key, sigma] : random_devices_) {
-        factors[device] = draws.factor(key, sigma);
-    }
-    schedule_.fill(static_cast<int>(step), factors, powers);
+    schedule_.fill(static_cast<int>(step), factors_.at(prepared_.scenario(scenario), step), powers);
     for (const Fleet::Flexible& load : prepared_.fleet.flexible) {
         powers.power[load.device] = load.uncontrolled[step];
     }
@@ -61,8 +40,10 @@ Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::in
                    objective_of(prepared_.study, scenario), powers);
 }
 
-double CaseMaker::price(std::int64_t /*scenario*/, std::int64_t step) const {
-    return prepared_.price(step);
+double CaseMaker::price(std::int64_t scenario, std::int64_t step) const {
+    const ScenarioFile* file = prepared_.scenario_file.get();
+    return file != nullptr && file->has_price() ? file->price(prepared_.scenario(scenario).file_row.value_or(0), step)
+                                                : prepared_.price(step);
 }
 
 Coupling CaseMaker::coupling(std::int64_t scenario) const {

@@ -3,6 +3,7 @@
 #include "model/build/schedule.hpp"
 #include "model/coupling.hpp"
 #include "model/study/prepared_study.hpp"
+#include "model/study/scenario_factors.hpp"
 
 #include <cstdint>
 #include <optional>
@@ -17,7 +18,7 @@ class CaseMaker {
     /// Keeps a reference to the study.
     explicit CaseMaker(const PreparedStudy& prepared);
 
-    /// The devices as the file would run them, with the profiles or LoadShapes and the scenario's draws.
+    /// The devices as the file would run them, with the profiles or LoadShapes and the scenario's factors.
     void draw(std::int64_t scenario, std::int64_t step, DevicePowers& powers) const;
 
     /// The case to optimise, given the devices' powers at that step. The scenario gives its topology, its price
@@ -36,12 +37,6 @@ class CaseMaker {
     std::vector<double> available(const DevicePowers& powers) const;
 
   private:
-    struct RandomDevice {
-        int device;
-        std::uint64_t key;
-        double sigma;
-    };
-
     /// Without a step, it is the base case.
     Case case_at(const Problem& problem, std::optional<std::int64_t> step, double price,
                  const Study::Objective& weights, const DevicePowers& powers) const;
@@ -53,7 +48,7 @@ class CaseMaker {
 
     const PreparedStudy& prepared_;
     Schedule schedule_;
-    std::vector<RandomDevice> random_devices_;
+    ScenarioFactors factors_;
 };
 
 } // namespace voltcone

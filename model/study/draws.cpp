@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 namespace voltcone {
 namespace {
@@ -48,8 +49,16 @@ double Draws::normal(std::uint64_t element) const {
     }
 }
 
-double Draws::factor(std::uint64_t element, double sigma) const {
-    return sigma == 0 ? 1 : std::max(0.0, 1 + sigma * normal(element));
+CommonError Draws::common(std::uint64_t family, double share) const {
+    return share == 0 ? CommonError{} : CommonError{std::sqrt(share) * normal(family), std::sqrt(1 - share)};
+}
+
+double Draws::factor(std::uint64_t element, double sigma, CommonError common) const {
+    return sigma == 0 ? 1 : std::max(0.0, 1 + sigma * (common.shared + common.own_weight * normal(element)));
+}
+
+double Draws::uniform_factor(std::uint64_t element, double interval, CommonError common) const {
+    return 1 + interval * std::erf((common.shared + common.own_weight * normal(element)) / std::numbers::sqrt2);
 }
 
 } // namespace voltcone

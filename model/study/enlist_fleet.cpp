@@ -3,6 +3,7 @@
 #include "model/study/added_devices.hpp"
 #include "model/study/device_models.hpp"
 #include "model/study/placement.hpp"
+#include "model/study/scenario_file.hpp"
 #include "model/study/selection.hpp"
 
 #include <fmt/core.h>
@@ -96,9 +97,10 @@ class Enlister {
         }
     }
 
-    void price_the_source() {
+    void price_the_source(bool has_scenario_price) {
         const auto& slack = feeder_.slack_generator;
-        if (study_.controls.generators == DispatchMode::dispatch && slack && slack->cost && !has_price_column(study_)) {
+        if (study_.controls.generators == DispatchMode::dispatch && slack && slack->cost && !has_scenario_price &&
+            !has_price_column(study_)) {
             fleet_.source_cost = convex_cost(*slack->cost, *slack);
         }
     }
@@ -185,7 +187,7 @@ void enlist_fleet(PreparedStudy& prepared) {
     enlister.add_storage();
     enlister.add_flexible_loads();
     enlister.add_svcs();
-    enlister.price_the_source();
+    enlister.price_the_source(prepared.scenario_file && prepared.scenario_file->has_price());
 }
 
 } // namespace voltcone

@@ -6,9 +6,47 @@
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
 #include "model/study/regulators.hpp"
+#include "model/study/scenario_file.hpp"
 #include "model/study/zip_loads.hpp"
 
+#include <fmt/core.h>
+
 namespace voltcone {
+namespace {
+
+/// If neither the study nor its profiles give a number of steps, the scenario file sets it.
+void match_scenario_file(PreparedStudy& prepared) {
+    const ScenarioFile& file = *prepared.scenario_file;
+    Study& study = prepared.study;
+    const Origin origin{file.header().file};
+    if (!study.has("horizon.steps") && prepared.profiles.empty()) {
+        study.horizon.steps = std::min(file.steps(), max_steps);
+    }
+    if (file.steps() > 1 && file.steps() < study.horizon.steps) {
+        throw InputError(origin, "",
+                         fmt::format("its scenarios have {} steps, but the study has {}; give a row for each step, or "
+                                     "one for all",
+                                     file.steps(), study.horizon.steps));
+    }
+    if (file.steps() > study.horizon.steps) {
+        prepared.warnings.push_back({origin, fmt::format("the study uses only the first {} of each scenario's {} steps",
+                                                         study.horizon.steps, file.steps())});
+    }
+    prepared.file_rows = file.scenarios();
+    validate(study);
+    check_scenario_count(study, prepared.file_rows);
+}
+
+void warn_of_scenarios(PreparedStudy& prepared) {
+    const Study& study = prepared.study;
+    if (study.scenarios.corners && study.scenarios.distribution == Distribution::uniform) {
+        prepared.warnings.push_back({study.origin_of("scenarios.distribution"),
+                                     "each corner is multiplied by uniform draws, which takes it past the intervals; "
+                                     "for the corners alone, leave scenarios.distribution out"});
+    }
+}
+
+} // namespace
 
 std::vector<const feeder::Device*> PreparedStudy::elements() const {
     std::vector<const feeder::Device*> result;
@@ -25,6 +63,10 @@ PreparedStudy prepare_study(Study study, Feeder feeder, std::shared_ptr<const Sc
     prepared.scenario_file = std::move(scenario_file);
     prepared.warnings = prepared.feeder.warnings;
     prepared.profiles = read_profiles(prepared.study, prepared.warnings);
+    if (prepared.scenario_file) {
+        match_scenario_file(prepared);
+    }
+    warn_of_scenarios(prepared);
 
     prepared.phase_parts = split_phases(prepared.study, prepared.feeder);
     set_zip_loads(prepared.study, prepared.feeder);

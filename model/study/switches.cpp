@@ -22,12 +22,20 @@ Mention mention_in(const std::string& entry) {
     return entry.find('*') == std::string::npos ? Mention::by_name : Mention::by_pattern;
 }
 
+/// A list of lines to open or to close, and what messages call it.
+struct LineList {
+    const Names& names;
+    Origin origin;
+    std::string key;
+};
+
 /// Per line: whether it is to be closed, if the study says.
-std::vector<std::optional<bool>> wanted_states(const Study& study, const std::vector<std::string>& names) {
+std::vector<std::optional<bool>> wanted_states(const LineList& open, const LineList& close,
+                                               const std::vector<std::string>& names) {
     std::vector<std::optional<bool>> wanted(names.size());
     std::vector<Mention> opened(names.size(), Mention::absent);
-    for (const std::string& entry : study.switches.open) {
-        const std::vector<bool> chosen = lines_named(entry, names, study.origin_of("switches.open"));
+    for (const std::string& entry : open.names) {
+        const std::vector<bool> chosen = lines_named(entry, names, open.origin);
         for (std::size_t line = 0; line < names.size(); ++line) {
             if (chosen[line]) {
                 opened[line] = std::max(opened[line], mention_in(entry));
@@ -35,9 +43,8 @@ std::vector<std::optional<bool>> wanted_states(const Study& study, const std::ve
             }
         }
     }
-    const Origin origin = study.origin_of("switches.close");
-    for (const std::string& entry : study.switches.close) {
-        const std::vector<bool> chosen = lines_named(entry, names, origin);
+    for (const std::string& entry : close.names) {
+        const std::vector<bool> chosen = lines_named(entry, names, close.origin);
         bool closes_any = false;
         for (std::size_t line = 0; line < names.size(); ++line) {
             if (chosen[line] && opened[line] < mention_in(entry)) {
@@ -45,7 +52,7 @@ std::vector<std::optional<bool>> wanted_states(const Study& study, const std::ve
             }
         }
         if (!closes_any) {
-            throw InputError(origin, "switches.close", "switches.open opens all that " + text::quote(entry) + " names");
+            throw InputError(close.origin, close.key, open.key + " opens all that " + text::quote(entry) + " names");
         }
     }
     return wanted;
@@ -64,30 +71,44 @@ bool set_state(feeder::Line& line, bool closed) {
     return true;
 }
 
-void require_supply(const Study& study, const Feeder& feeder) {
+void require_supply(const Feeder& feeder, const Origin& origin, const std::string& element, const std::string& cause) {
     try {
         build_network(feeder);
     } catch (const InputError& error) {
-        throw InputError(study.origin_of("switches.open"), "switches.open",
-                         std::string("the feeder cannot run with these lines open: ") + error.what());
+        throw InputError(origin, element, cause + ": " + error.what());
     }
 }
 
-} // namespace
-
-std::vector<SwitchedLine> set_switches(const Study& study, Feeder& feeder) {
+std::vector<SwitchedLine> set_lines(const LineList& open, const LineList& close, Feeder& feeder) {
     std::vector<std::string> names(feeder.lines.size());
     std::ranges::transform(feeder.lines, names.begin(), &feeder::Element::name);
-    const auto wanted = wanted_states(study, names);
+    const auto wanted = wanted_states(open, close, names);
     std::vector<SwitchedLine> switched;
     for (std::size_t line = 0; line < names.size(); ++line) {
         if (const std::optional<bool> closed = wanted[line]; closed && set_state(feeder.lines[line], *closed)) {
             switched.push_back({names[line], *closed});
         }
     }
-    if (!std::ranges::all_of(switched, &SwitchedLine::closed)) {
-        require_supply(study, feeder);
+    return switched;
+}
+
+} // namespace
+
+std::vector<SwitchedLine> set_switches(const Study& study, Feeder& feeder) {
+    const LineList open{study.switches.open, study.origin_of("switches.open"), "switches.open"};
+    const LineList close{study.switches.close, study.origin_of("switches.close"), "switches.close"};
+    std::vector<SwitchedLine> switched = set_lines(open, close, feeder);
+    if (study.topology.empty() && !std::ranges::all_of(switched, &SwitchedLine::closed)) {
+        require_supply(feeder, open.origin, open.key, "the feeder cannot run with these lines open");
     }
+    return switched;
+}
+
+std::vector<SwitchedLine> set_switches(const TopologyTable& table, Feeder& feeder) {
+    const std::string label = "topology " + text::quote(table.name);
+    std::vector<SwitchedLine> switched =
+        set_lines({table.open, table.origin, "its own list `open`"}, {table.close, table.origin, label}, feeder);
+    require_supply(feeder, table.origin, label, "it leaves a device unserved, or the feeder cannot run");
     return switched;
 }
 

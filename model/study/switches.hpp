@@ -15,7 +15,11 @@ struct SwitchedLine {
 };
 
 /// Opens and closes lines as the study says, on every conductor and at both ends. Throws InputError for a name that no
-/// line has, for entries that contradict each other, and for a device that is left without supply.
+/// line has, for entries that contradict each other, and for a device that is left without supply, unless the
+/// study has topologies, which may yet supply it.
 std::vector<SwitchedLine> set_switches(const Study& study, Feeder& feeder);
+
+/// The same for a topology, whose name its errors carry.
+std::vector<SwitchedLine> set_switches(const TopologyTable& table, Feeder& feeder);
 
 } // namespace voltcone

@@ -50,9 +50,9 @@ bool is_comment(std::string_view cell) {
     return cell.starts_with('#') && !is_error;
 }
 
-std::vector<Row> split_rows(std::string_view text, char separator) {
+std::vector<Row> split_rows(std::string_view text, char separator, int first_line = 1) {
     std::vector<Row> rows;
-    for (int line = 1; !text.empty(); ++line) {
+    for (int line = first_line; !text.empty(); ++line) {
         Row row{line, {}};
         for (bool more = true; more;) {
             row.cells.push_back(take_cell(text, separator, line));
@@ -134,7 +134,7 @@ std::size_t find_header(const std::vector<Row>& rows, const std::string& file) {
 /// Tells decimal commas from decimal points, and both from marks between thousands.
 class DecimalMarks {
   public:
-    void see(std::string_view cell, const Origin& origin) {
+    void see(std::string_view cell, const std::string& file, int line) {
         const std::size_t mark = cell.find_first_of(",.");
         if (mark == std::string_view::npos) {
             return;
@@ -145,7 +145,7 @@ class DecimalMarks {
         use.surely_decimal = use.surely_decimal || !could_group;
         if (use.example.empty()) {
             use.example = cell;
-            use.origin = origin;
+            use.origin = {file, line};
         }
     }
 
@@ -186,18 +186,23 @@ void check_widths(const std::vector<Row>& rows, const Row& header, char separato
     }
 }
 
+double read_number(const Row& row, std::size_t index, const std::string& name, const std::string& file,
+                   DecimalMarks& marks) {
+    const std::string_view cell = row.cell(index);
+    const auto value = parse_decimal_comma(cell);
+    if (!value) {
+        throw InputError({file, row.line}, "column " + quote(name),
+                         cell.empty() ? "the cell is empty" : quote(cell) + " is not a number");
+    }
+    marks.see(cell, file, row.line);
+    return *value;
+}
+
 Column read_column(const std::vector<Row>& rows, std::size_t index, const std::string& name, const std::string& file,
                    DecimalMarks& marks) {
     Column column{name, {}};
     for (const Row& row : rows) {
-        const std::string_view cell = row.cell(index);
-        const auto value = parse_decimal_comma(cell);
-        if (!value) {
-            throw InputError({file, row.line}, "column " + quote(name),
-                             cell.empty() ? "the cell is empty" : quote(cell) + " is not a number");
-        }
-        marks.see(cell, {file, row.line});
-        column.values.push_back(*value);
+        column.values.push_back(read_number(row, index, name, file, marks));
     }
     return column;
 }
@@ -211,18 +216,34 @@ bool is_one_column_of_decimal_commas(const std::vector<Row>& rows, std::size_t h
            });
 }
 
+struct Sheet {
+    char separator = ',';
+    Row header;
+    std::vector<Row> rows;
+    bool is_one_column = false;
+};
+
+Sheet split_sheet(std::string_view text, const std::string& file) {
+    const char separator = find_separator(text);
+    std::vector<Row> rows = split_rows(text, separator);
+    const bool is_one_column = separator == ',' && is_one_column_of_decimal_commas(rows, find_header(rows, file));
+    if (is_one_column) {
+        rows = split_rows(text, ';');
+    }
+    const std::size_t header_index = find_header(rows, file);
+    Row header = rows[header_index];
+    rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(header_index) + 1);
+    return {separator, std::move(header), std::move(rows), is_one_column};
+}
+
 } // namespace
 
 Table parse_table(std::string_view text, const std::string& file) {
     constexpr std::size_t max_columns = 1024;
-    const char separator = find_separator(text);
-    std::vector<Row> rows = split_rows(text, separator);
-    if (separator == ',' && is_one_column_of_decimal_commas(rows, find_header(rows, file))) {
-        rows = split_rows(text, ';');
-    }
-    const std::size_t header_index = find_header(rows, file);
-    const Row header = rows[header_index];
-    rows.erase(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(header_index) + 1);
+    const Sheet sheet = split_sheet(text, file);
+    const char separator = sheet.separator;
+    const Row& header = sheet.header;
+    const std::vector<Row>& rows = sheet.rows;
     if (header.cells.size() > max_columns) {
         throw InputError({file, header.line}, "",
                          fmt::format("the table is over the limit of {} columns", max_columns));
@@ -262,6 +283,82 @@ Table parse_table(std::string_view text, const std::string& file) {
 
 Table read_table(const std::filesystem::path& path) {
     return parse_table(read_text(path), path.string());
+}
+
+struct TableStream::State {
+    explicit State(const std::filesystem::path& path) : file(path.string()), lines(path) {}
+
+    std::string file;
+    TextStream lines;
+    Sheet sheet; ///< With the rows of one block of lines.
+    std::vector<std::string> names;
+    int next_line = 1;
+    std::size_t next_row = 0;
+    DecimalMarks marks;
+
+    const Row& row() const { return sheet.rows[next_row - 1]; }
+    void take(const std::string& text) {
+        check_widths(sheet.rows, sheet.header, sheet.separator, file);
+        const auto count = std::ranges::count(text, '\n');
+        next_line = static_cast<int>(std::min<std::int64_t>(next_line + count, 2'000'000'000));
+        next_row = 0;
+    }
+};
+
+TableStream::TableStream(const std::filesystem::path& path) : state_(std::make_unique<State>(path)) {
+    const std::string text = state_->lines.next_lines();
+    state_->sheet = split_sheet(text, state_->file);
+    state_->take(text);
+    for (const std::string& cell : state_->sheet.header.cells) {
+        state_->names.push_back(lower(cell));
+    }
+}
+
+TableStream::~TableStream() = default;
+
+const std::vector<std::string>& TableStream::names() const {
+    return state_->names;
+}
+
+Origin TableStream::header() const {
+    return {state_->file, state_->sheet.header.line};
+}
+
+bool TableStream::is_label(std::size_t column) const {
+    const std::string& name = state_->names[column];
+    return name.empty() || is_time_name(name) || is_remark_name(name);
+}
+
+bool TableStream::next_row() {
+    State& state = *state_;
+    while (state.next_row == state.sheet.rows.size()) {
+        const std::string text = state.lines.next_lines();
+        if (text.empty()) {
+            state.marks.check(state.sheet.separator);
+            return false;
+        }
+        state.sheet.rows = split_rows(text, state.sheet.is_one_column ? ';' : state.sheet.separator, state.next_line);
+        state.take(text);
+    }
+    ++state.next_row;
+    for (std::size_t column = 1; column < state.names.size(); ++column) {
+        if (state.names[column].empty() && !cell(column).empty()) {
+            throw InputError(header(), "", fmt::format("column {} has no name", column + 1));
+        }
+    }
+    return true;
+}
+
+Origin TableStream::origin() const {
+    return {state_->file, state_->row().line};
+}
+
+std::string_view TableStream::cell(std::size_t column) const {
+    return state_->row().cell(column);
+}
+
+double TableStream::number(std::size_t column) {
+    return read_number(state_->row(), column, state_->names[column], state_->file, state_->marks);
 }
 
 } // namespace voltcone::text

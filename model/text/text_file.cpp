@@ -173,34 +173,89 @@ fs::path resolve_part(const fs::path& folder, const std::string& part, std::stri
     return folder / matches.front();
 }
 
-} // namespace
+InputError read_failure(const fs::path& path, const std::string& cause, const Origin& named_at = {}) {
+    return named_at.file.empty() ? InputError({path.string(), 0}, "", "cannot read the file: " + cause)
+                                 : InputError(named_at, "", "cannot read '" + path.string() + "': " + cause);
+}
 
-std::string read_bytes(const fs::path& path, const Origin& named_at) {
-    const auto failure = [&](const std::string& cause) {
-        return named_at.file.empty() ? InputError({path.string(), 0}, "", "cannot read the file: " + cause)
-                                     : InputError(named_at, "", "cannot read '" + path.string() + "': " + cause);
-    };
+std::ifstream open_regular(const fs::path& path, const Origin& named_at = {}) {
     std::error_code error;
     const fs::file_status status = fs::status(path, error);
     if (error) {
-        throw failure(error.message());
+        throw read_failure(path, error.message(), named_at);
     }
     if (!fs::is_regular_file(status)) {
-        throw failure(fs::is_directory(status) ? "it is a folder" : "it is not a regular file");
-    }
-    const std::uintmax_t size = fs::file_size(path, error);
-    if (error || size > max_file_bytes) {
-        throw failure(error ? error.message() : fmt::format("it is over the limit of {} MiB", max_file_bytes >> 20U));
+        throw read_failure(path, fs::is_directory(status) ? "it is a folder" : "it is not a regular file", named_at);
     }
     std::ifstream stream(path, std::ios::binary);
     if (!stream) {
-        throw failure(std::generic_category().message(errno));
+        throw read_failure(path, std::generic_category().message(errno), named_at);
+    }
+    return stream;
+}
+
+std::string read_block(std::ifstream& stream, const fs::path& path) {
+    std::string bytes(std::size_t{1} << 20U, '\0');
+    if (stream.read(bytes.data(), std::ssize(bytes)).bad()) {
+        throw read_failure(path, "it ended early");
+    }
+    bytes.resize(stream.gcount());
+    return bytes;
+}
+
+/// Where the last line that is sure to be whole ends, in any of the encodings; 0 if none does.
+std::size_t end_of_lines(std::string_view bytes) {
+    constexpr std::size_t undecided = 3; // So many may yet turn out to be the start of a CR LF in UTF-16.
+    const std::string_view head = bytes.substr(0, bytes.size() - std::min(undecided, bytes.size()));
+    const std::size_t last = head.rfind(bytes.find('\n') == std::string_view::npos ? '\r' : '\n');
+    if (last == std::string_view::npos) {
+        return 0;
+    }
+    return last + (last % 2 == 0 && bytes[last + 1] == '\0' ? 2 : 1);
+}
+
+} // namespace
+
+std::string read_bytes(const fs::path& path, const Origin& named_at) {
+    std::ifstream stream = open_regular(path, named_at);
+    std::error_code error;
+    const std::uintmax_t size = fs::file_size(path, error);
+    if (error || size > max_file_bytes) {
+        throw read_failure(
+            path, error ? error.message() : fmt::format("it is over the limit of {} MiB", max_file_bytes >> 20U),
+            named_at);
     }
     std::string bytes(size, '\0');
     if (!stream.read(bytes.data(), static_cast<std::streamsize>(size))) {
-        throw failure("it ended early");
+        throw read_failure(path, "it ended early", named_at);
     }
     return bytes;
+}
+
+void read_blocks(const fs::path& path, const std::function<void(std::string_view)>& take) {
+    for (std::ifstream stream = open_regular(path); stream;) {
+        take(read_block(stream, path));
+    }
+}
+
+TextStream::TextStream(const fs::path& path)
+    : path_(path), stream_(std::make_unique<std::ifstream>(open_regular(path))) {}
+
+TextStream::~TextStream() = default;
+
+std::string TextStream::next_lines() {
+    constexpr std::size_t longest_line = std::size_t{16} << 20U;
+    std::size_t end = 0;
+    while (end == 0 && *stream_) {
+        if (rest_.size() > longest_line) {
+            throw read_failure(path_, fmt::format("a line is over the limit of {} MiB", longest_line >> 20U));
+        }
+        rest_ += read_block(*stream_, path_);
+        end = *stream_ ? end_of_lines(rest_) : rest_.size();
+    }
+    std::string lines = rest_.substr(0, end);
+    rest_.erase(0, end);
+    return decode(std::move(lines));
 }
 
 std::string decode(std::string bytes) {

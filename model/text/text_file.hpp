@@ -5,6 +5,9 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <functional>
+#include <iosfwd>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -22,6 +25,26 @@ std::string decode(std::string bytes);
 
 /// decode(read_bytes(path, named_at)).
 std::string read_text(const std::filesystem::path& path, const Origin& named_at = {});
+
+/// Hands over the bytes of a regular file of any size, a block at a time.
+void read_blocks(const std::filesystem::path& path, const std::function<void(std::string_view)>& take);
+
+/// Decodes a regular file of any size, about a megabyte at a time.
+class TextStream {
+  public:
+    explicit TextStream(const std::filesystem::path& path);
+    TextStream(const TextStream&) = delete;
+    TextStream& operator=(const TextStream&) = delete;
+    ~TextStream();
+
+    /// Some whole lines, or nothing at the end.
+    std::string next_lines();
+
+  private:
+    std::filesystem::path path_;
+    std::unique_ptr<std::ifstream> stream_;
+    std::string rest_;
+};
 
 /// Continues a 64-bit checksum over more bytes. It tells versions of a file apart and is not cryptographic.
 std::uint64_t checksum(std::string_view bytes, std::uint64_t so_far = empty_checksum);

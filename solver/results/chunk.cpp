@@ -3,6 +3,29 @@
 #include <algorithm>
 
 namespace voltcone {
+namespace {
+
+/// Where a topology's items lie on the axis; null if they are the axis.
+const std::vector<int>* places_on(Axis axis, const std::optional<Places>& places) {
+    return !places                         ? nullptr
+           : axis == Axis::node            ? &places->nodes
+           : axis == Axis::limit           ? &places->limits
+           : axis == Axis::operating_limit ? &places->operating_limits
+                                           : nullptr;
+}
+
+/// An item that the case's topology lacks has no value, or 0 in a dataset of whole numbers.
+void scatter(const Dataset& dataset, const CaseRecord& record, const std::vector<int>& places, std::span<double> row) {
+    std::vector<double> own(places.size());
+    dataset.fill(record, own);
+    const bool is_real = dataset.type == hdf5::Type::float32 || dataset.type == hdf5::Type::float64;
+    std::ranges::fill(row, is_real ? no_value : 0);
+    for (std::size_t item = 0; item < own.size(); ++item) {
+        row[places[item]] = own[item];
+    }
+}
+
+} // namespace
 
 Chunk::Chunk(std::vector<Column> columns, CaseRange range, Envelope envelope)
     : columns_(std::move(columns)), range_(range), envelope_(std::move(envelope)) {
@@ -21,6 +44,8 @@ void Chunk::record(std::int64_t number, const CaseRecord& record) {
             std::ranges::fill(row, no_value);
         } else if (dataset->scalar != nullptr) {
             row[0] = dataset->scalar(record);
+        } else if (const std::vector<int>* places = places_on(dataset->axis, record.prepared.places)) {
+            scatter(*dataset, record, *places, row);
         } else {
             dataset->fill(record, row);
         }

@@ -91,6 +91,11 @@ void capacitor_states(Record record, Row row) {
     }
 }
 
+double worst_limit(Record record) {
+    const int limit = record.extremes.worst_limit;
+    return limit != none && record.prepared.places ? record.prepared.places->limits[limit] : limit;
+}
+
 void conflicts(Record record, Row row) {
     std::ranges::fill(row, 0);
     for (const int k : record.result.conflicts) {
@@ -170,7 +175,7 @@ std::vector<Dataset> common_datasets() {
         scalar("violation_pu", "pu", "farthest that a voltage or an operating limit is passed", real, flowed,
                [](Record r) { return r.extremes.violation; }),
         scalar("worst_limit", "1", "index of the most violated limit, or -1 if all hold", Type::int32, of_both,
-               [](Record r) -> double { return r.extremes.worst_limit; }),
+               worst_limit),
         scalar("limits_reached", "1", "number of limits that are reached or passed", Type::int32, of_both,
                [](Record r) -> double { return r.extremes.reached; }),
         scalar("below_stored_pu", "pu", "farthest that a voltage lies below the stored run's envelope", real, of_replay,

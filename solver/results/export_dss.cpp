@@ -33,6 +33,7 @@ class ScriptWriter {
                               stored_.scenario(), stored_.step(), stored_.row("source_kw", 1).front());
         script_ += "Set Mode=Snapshot\nSet ControlMode=OFF LoadMult=1 GenMult=1 Year=0\n";
         set_switches();
+        set_topology();
         add_pv_systems();
         add_devices();
         rate_storage();
@@ -78,6 +79,13 @@ class ScriptWriter {
         script_ += fmt::format("Edit {} {}\n", word(element), properties);
     }
 
+    void set_line(const std::string& name, bool closed) {
+        if (closed) {
+            edit("line." + name, "Enabled=yes");
+        }
+        script_ += fmt::format("{0} {1} Term=1\n{0} {1} Term=2\n", closed ? "Close" : "Open", word("line." + name));
+    }
+
     void set_switches() {
         if (!stored_.has("switch")) {
             return;
@@ -85,11 +93,22 @@ class ScriptWriter {
         const auto names = stored_.labels("switch");
         const auto closed = stored_.facts("switch_closed", names.size());
         for (std::size_t line = 0; line < names.size(); ++line) {
-            if (closed[line] != 0) {
-                edit("line." + names[line], "Enabled=yes");
+            set_line(names[line], closed[line] != 0);
+        }
+    }
+
+    void set_topology() {
+        if (!stored_.has("switching")) {
+            return;
+        }
+        const auto names = stored_.labels("switching_line");
+        const auto topologies = stored_.facts("switching_topology", names.size());
+        const auto closed = stored_.facts("switching_closed", names.size());
+        const double own = stored_.of_scenario("topology");
+        for (std::size_t line = 0; line < names.size(); ++line) {
+            if (topologies[line] == own) {
+                set_line(names[line], closed[line] != 0);
             }
-            script_ += fmt::format("{0} {1} Term=1\n{0} {1} Term=2\n", closed[line] != 0 ? "Close" : "Open",
-                                   word("line." + names[line]));
         }
     }
 
@@ -306,7 +325,7 @@ std::string script_of(const std::filesystem::path& results, std::int64_t scenari
             stored.refuse("the feeder is a MATPOWER case, so there is no OpenDSS circuit to set");
         }
         if (std::isnan(stored.row("source_kw", 1).front())) {
-            stored.refuse(fmt::format("the power flow of scenario {}, step {} diverged", scenario, step));
+            stored.refuse(fmt::format("the power flow of scenario {}, step {} diverged", stored.scenario(), step));
         }
         return (ScriptWriter(stored).*write)();
     } catch (const hdf5::Error& error) {

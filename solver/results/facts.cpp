@@ -35,12 +35,12 @@ void add_named_dimension(hdf5::File& file, const std::string& name, const std::v
 }
 
 /// Written a piece at a time, so that memory does not grow with the number of scenarios.
-void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size) {
+void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size, std::int64_t start) {
     constexpr std::int64_t piece = 1 << 16;
     add_scale(file, name, Type::int64, size);
     for (std::int64_t first = 0; first < size; first += piece) {
         std::vector<double> numbers(std::min(piece, size - first));
-        std::iota(numbers.begin(), numbers.end(), static_cast<double>(first));
+        std::iota(numbers.begin(), numbers.end(), static_cast<double>(start + first));
         file.write(name, first, numbers);
     }
 }

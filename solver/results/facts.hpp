@@ -16,7 +16,7 @@ void declare(hdf5::File& file, const std::string& name, const std::string& units
              hdf5::Type type, const std::vector<std::string>& dimensions);
 
 void add_named_dimension(hdf5::File& file, const std::string& name, const std::vector<std::string>& labels);
-void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size);
+void add_numbered_dimension(hdf5::File& file, const std::string& name, std::int64_t size, std::int64_t start = 0);
 
 /// Writes facts about the items along one dimension, each as the dataset "dimension_fact".
 template <class Item>

@@ -6,6 +6,7 @@
 #include "solver/results/compensator_datasets.hpp"
 #include "solver/results/facts.hpp"
 #include "solver/results/fleet_facts.hpp"
+#include "solver/results/scenario_facts.hpp"
 
 #include <fmt/core.h>
 
@@ -29,9 +30,8 @@ struct ScenarioDataset {
 };
 
 using Ended = const ScenarioResult&;
-constexpr std::array<ScenarioDataset, 10> scenario_datasets{{
+constexpr std::array<ScenarioDataset, 9> scenario_datasets{{
     {"status", "1", "status of the scenario", Type::int8, true, [](Ended s) -> double { return s.status; }},
-    {"topology", "1", "index of the scenario's topology", Type::int32, true, [](Ended) { return 0.0; }},
     {"objective", "cost", "objective over all steps", Type::float64, false, [](Ended s) { return s.totals.objective; }},
     {"lower_bound", "cost", "proved lower bound on the objective", Type::float64, false,
      [](Ended s) { return s.totals.lower_bound; }},
@@ -236,7 +236,8 @@ int bus_of(const Network& network, const Device& device) {
 void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
     describe_run(file, job, prepared, backend);
     describe_limits(file, prepared.problem);
-    add_numbered_dimension(file, "scenario", prepared.scenario_count());
+    add_numbered_dimension(file, "scenario", prepared.scenario_count(), prepared.first_scenario());
+    describe_scenarios(file, prepared);
     add_numbered_dimension(file, "step", prepared.steps());
     declare_results(file, job, prepared);
     describe_profiles(file, prepared);

@@ -170,6 +170,12 @@ int size_of(Type type) {
     return type == Type::int8 ? 1 : type == Type::int32 || type == Type::float32 ? 4 : 8;
 }
 
+bool is_hdf5(const std::filesystem::path& path) {
+    const std::string name = path.string();
+    const Call call(name, "");
+    return H5Fis_hdf5(name.c_str()) > 0;
+}
+
 File File::create(const std::filesystem::path& path) {
     return {path, true};
 }
@@ -286,6 +292,17 @@ void File::set_attribute(const std::string& object, const std::string& name, Typ
 bool File::has(const std::string& name) const {
     const Call call(path_, name);
     return H5Lexists(id_, name.c_str(), H5P_DEFAULT) > 0;
+}
+
+std::vector<std::string> File::names() const {
+    const Call call(path_, "");
+    std::vector<std::string> result;
+    const auto add = [](hid_t, const char* name, const H5L_info_t*, void* names) -> herr_t {
+        static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+        return 0;
+    };
+    call(H5Literate(id_, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &result));
+    return result;
 }
 
 Shape File::shape(const std::string& name) const {

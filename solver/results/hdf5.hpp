@@ -24,6 +24,9 @@ int size_of(Type type);
 
 using Shape = std::vector<std::int64_t>;
 
+/// Going by its contents.
+bool is_hdf5(const std::filesystem::path& path);
+
 /// Datasets are named by their path, and the root group by "/".
 class File {
   public:
@@ -49,6 +52,8 @@ class File {
     void set_attribute(const std::string& object, const std::string& name, Type type, std::span<const double> values);
 
     bool has(const std::string& name) const;
+    /// Of all that the root group holds, in alphabetical order.
+    std::vector<std::string> names() const;
     Shape shape(const std::string& name) const;
     void read(const std::string& name, std::int64_t offset, std::span<double> values) const;
     std::vector<double> numbers(const std::string& name) const;

@@ -18,13 +18,28 @@ StoredCase::StoredCase(const std::filesystem::path& path, std::int64_t scenario,
         refuse("step_status is not by scenario and step");
     }
     steps_ = cases[1];
-    const auto require_index = [&](const char* what, std::int64_t index, std::int64_t count) {
-        if (index < 0 || index >= count) {
-            refuse(fmt::format("there is no {0} {1}: its {0}s run from 0 to {2}", what, index, count - 1));
+    if (cases[0] == 1) {
+        const double number = facts("scenario", 1).front();
+        if (!(number >= 0 && number <= max_scenarios)) {
+            refuse("scenario does not hold the number of a scenario");
+        }
+        first_scenario_ = static_cast<std::int64_t>(number);
+        scenario_ = scenario == 0 ? first_scenario_ : scenario;
+    }
+    const auto require_index = [&](const char* what, std::int64_t index, std::int64_t first, std::int64_t count) {
+        if (index < first || index >= first + count) {
+            refuse(fmt::format("there is no {0} {1}: its {0}s run from {2} to {3}", what, index, first,
+                               first + count - 1));
         }
     };
-    require_index("scenario", scenario, cases[0]);
-    require_index("step", step, cases[1]);
+    require_index("scenario", scenario_, first_scenario_, cases[0]);
+    require_index("step", step, 0, cases[1]);
+}
+
+double StoredCase::of_scenario(const std::string& dataset) const {
+    double value = 0;
+    file_.read(dataset, scenario_ - first_scenario_, {&value, 1});
+    return value;
 }
 
 std::vector<double> StoredCase::facts(const std::string& dataset, std::size_t size) const {
@@ -41,7 +56,7 @@ std::vector<double> StoredCase::row(const std::string& dataset, std::size_t size
         refuse(dataset + " does not have the size of its dimensions");
     }
     std::vector<double> values(size);
-    file_.read(dataset, (scenario_ * steps_ + step_) * width, values);
+    file_.read(dataset, ((scenario_ - first_scenario_) * steps_ + step_) * width, values);
     return values;
 }
 

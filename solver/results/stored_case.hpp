@@ -7,7 +7,8 @@ namespace voltcone {
 /// One case of a results file, with the file's description of the network.
 class StoredCase {
   public:
-    /// Throws InputError if the file is of a later format or has no such case.
+    /// Throws InputError if the file is of a later format or has no such case. `scenario` is its number in the
+    /// study; in a file of one scenario, 0 will also do.
     StoredCase(const std::filesystem::path& path, std::int64_t scenario, std::int64_t step);
 
     std::int64_t scenario() const { return scenario_; }
@@ -23,6 +24,9 @@ class StoredCase {
     /// This case's values in a dataset by scenario and step, of which there must be `size`.
     std::vector<double> row(const std::string& dataset, std::size_t size) const;
 
+    /// This scenario's value in a dataset by scenario.
+    double of_scenario(const std::string& dataset) const;
+
     [[noreturn]] void refuse(const std::string& cause) const;
 
   private:
@@ -31,6 +35,7 @@ class StoredCase {
     std::int64_t scenario_;
     std::int64_t step_;
     std::int64_t steps_ = 0;
+    std::int64_t first_scenario_ = 0;
 };
 
 } // namespace voltcone

@@ -152,7 +152,8 @@ void Tally::add_extremes(const Chunk& chunk) {
     for (std::int64_t row = 0; row < chunk.range().count; ++row) {
         if (limit[row] != none && !(violation[row] <= summary_.max_violation_pu)) {
             const std::int64_t number = chunk.range().first + row;
-            summary_.worst = {number / summary_.steps, number % summary_.steps, static_cast<int>(limit[row])};
+            summary_.worst = {prepared_.first_scenario() + number / summary_.steps, number % summary_.steps,
+                              static_cast<int>(limit[row])};
             const auto values = row_of(chunk.values("operating_value"), row, chunk.range().count);
             if (const auto from_end = prepared_.problem.limits.size() - summary_.worst->limit;
                 from_end <= values.size()) {
@@ -236,7 +237,7 @@ ScenarioResult Tally::finish_scenario() {
 }
 
 void Tally::add_to_sweep(ScenarioResult& scenario) {
-    const Scenario number = scenario_of(prepared_.study, summary_.scenarios);
+    const Scenario number = prepared_.scenario(prepared_.first_scenario() + summary_.scenarios);
     scenario.draw = number.draw;
     if (!number.weight) {
         return;

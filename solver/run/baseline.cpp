@@ -1,7 +1,6 @@
 #include "solver/run/baseline.hpp"
 
 #include "model/study/limits.hpp"
-#include "solver/run/flow_range.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,7 +14,7 @@ constexpr std::int64_t most_block_cases = 100'000; ///< Unless one scenario is l
 /// A hundredth of what the limits are checked to. `flow` asks for more, which takes longer.
 constexpr double flow_tolerance = 1e-7;
 
-std::int64_t block_size(const ControlledFlow& flow, const PreparedStudy& prepared) {
+std::int64_t block_size(const TopologyFlows& flow, const PreparedStudy& prepared) {
     const std::int64_t steps = prepared.steps();
     if (!flow.carries_state() && prepared.study.objective.peak_voltage == 0) {
         return least_block_cases;
@@ -37,11 +36,11 @@ void count_moves(const Network& network, const Settings& before, const Settings&
 }
 
 /// Without the cost of the peak voltage.
-double step_objective(const PreparedStudy& prepared, const Study::Objective& weights, int step, const FlowResult& flow,
-                      const BaselineStep& figures) {
+double step_objective(const PreparedStudy& prepared, const Study::Objective& weights, double price,
+                      const FlowResult& flow, const BaselineStep& figures) {
     const Fleet& fleet = prepared.fleet;
-    const double bought = fleet.source_cost ? base_kva * fleet.source_cost->value(flow.source.real())
-                                            : prepared.price(step) * figures.source_kw;
+    const double bought =
+        fleet.source_cost ? base_kva * fleet.source_cost->value(flow.source.real()) : price * figures.source_kw;
     double hourly = weights.source * bought + weights.losses * figures.losses_kw;
     if (prepared.study.controls.inverters == InverterMode::var_curtail) {
         hourly += weights.curtailment * figures.curtailed_kw;
@@ -62,7 +61,7 @@ struct Carried {
     Settings settings; ///< Of the step before; empty where no move is to be counted.
 };
 
-BaselineStep figures_of(const PreparedStudy& prepared, int scenario, int step, const FlowResult& flow,
+BaselineStep figures_of(const PreparedStudy& prepared, int scenario, double price, const FlowResult& flow,
                         const Carried& carried) {
     BaselineStep figures{.source_kw = flow.source.real() * base_kva,
                          .losses_kw = flow.losses * base_kva,
@@ -73,7 +72,7 @@ BaselineStep figures_of(const PreparedStudy& prepared, int scenario, int step, c
                          .indices = prepared.meter.measure(flow.voltage),
                          .load_kw = load_kw(prepared.network(), flow.power, flow.voltage)};
     count_moves(prepared.network(), carried.settings, flow.settings, figures);
-    figures.objective = step_objective(prepared, objective_of(prepared.study, scenario), step, flow, figures);
+    figures.objective = step_objective(prepared, objective_of(prepared.study, scenario), price, flow, figures);
     return figures;
 }
 
@@ -94,7 +93,7 @@ void add_peak_cost(const Study& study, std::int64_t scenario, const PeakMeter& m
 Baseline::Baseline(const PreparedStudy& prepared, const CaseMaker& maker, const kernels::Backend& backend)
     : prepared_(prepared), maker_(maker) {
     try {
-        flow_ = std::make_unique<ControlledFlow>(prepared.feeder, prepared.network(), backend);
+        flow_ = std::make_unique<TopologyFlows>(prepared, backend);
         block_size_ = block_size(*flow_, prepared);
     } catch (const InputError& error) {
         obstacle_ = error.what();
@@ -130,7 +129,9 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
     const std::int64_t steps = prepared_.steps();
     std::vector<BaselineStep> results(block.count);
     std::map<std::int64_t, Carried> carried; // By row, up to its delivery.
-    const auto row_of = [&](int scenario, int step) { return scenario * steps + step - block.first; };
+    const auto row_of = [&](int scenario, int step) {
+        return (scenario - prepared_.first_scenario()) * steps + step - block.first;
+    };
     std::map<int, PeakMeter> peaks; // By scenario.
     FlowJob job;
     job.tolerance = flow_tolerance;
@@ -141,9 +142,10 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
     job.deliver = [&](int scenario, int step, const FlowResult& flow) {
         const std::int64_t row = row_of(scenario, step);
         if (flow.converged) {
-            results[row] = figures_of(prepared_, scenario, step, flow, carried[row]);
+            const PreparedStudy& topology = prepared_.topology_of(scenario);
+            results[row] = figures_of(topology, scenario, maker_.price(scenario, step), flow, carried[row]);
             if (prepared_.study.objective.peak_voltage > 0) {
-                peaks[scenario].add(prepared_.problem.limits, flow.voltage);
+                peaks[scenario].add(topology.problem.limits, flow.voltage);
             }
         }
         carried.erase(row);
@@ -151,7 +153,7 @@ std::vector<BaselineStep> Baseline::solve(CaseRange block) const {
             carried[row + 1].settings = flow.settings;
         }
     };
-    run_range(*flow_, job, block, steps);
+    flow_->run(job, block);
     for (const auto& [scenario, meter] : peaks) {
         add_peak_cost(prepared_.study, scenario, meter, std::span(results).subspan(row_of(scenario, 0), steps));
     }

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "model/study/case_maker.hpp"
-#include "solver/controls/controlled_flow.hpp"
 #include "solver/results/chunk.hpp"
+#include "solver/run/topology_flows.hpp"
 
 #include <map>
 #include <memory>
@@ -37,7 +37,7 @@ class Baseline {
 
     const PreparedStudy& prepared_;
     const CaseMaker& maker_;
-    std::unique_ptr<const ControlledFlow> flow_;
+    std::unique_ptr<const TopologyFlows> flow_;
     std::string obstacle_;
     std::int64_t block_size_ = 1;
 

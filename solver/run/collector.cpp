@@ -67,9 +67,10 @@ void Collector::tally_in_order(const OpenChunk& finished) {
     for (const auto& [number, note] : finished.notes) {
         if (result_.notes.size() < max_notes) {
             const std::int64_t steps = prepared_.steps();
-            result_.notes.push_back(prepared_.case_count() == 1 ? note
-                                                                : fmt::format("scenario {}, step {}: {}",
-                                                                              number / steps, number % steps, note));
+            const std::int64_t scenario = prepared_.first_scenario() + number / steps;
+            result_.notes.push_back(prepared_.total_scenarios() * steps == 1
+                                        ? note
+                                        : fmt::format("scenario {}, step {}: {}", scenario, number % steps, note));
         }
     }
 }

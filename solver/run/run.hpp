@@ -24,10 +24,11 @@ struct RunOptions {
 
 struct RunResult {
     Summary summary;
-    std::vector<std::string> notes;     ///< On the first few cases that had trouble.
-    std::int64_t note_count = 0;        ///< With those left out.
-    std::vector<Complex> first_voltage; ///< Of a power flow's first case; empty if that diverged.
-    robust::CommonSchedule schedule;    ///< The one that all scenarios share, if there is one.
+    std::vector<std::string> notes; ///< On the first few cases that had trouble.
+    std::int64_t note_count = 0;    ///< With those left out.
+    std::vector<Complex>
+        first_voltage; ///< Of a power flow's first case, by the nodes of its topology; empty if that diverged.
+    robust::CommonSchedule schedule; ///< The one that all scenarios share, if there is one.
 };
 
 /// Optimises every case. Taps and capacitors that the study does not move stay at Problem::settings.

@@ -1,8 +1,7 @@
 #include "model/study/case_maker.hpp"
-#include "solver/controls/controlled_flow.hpp"
 #include "solver/run/collector.hpp"
-#include "solver/run/flow_range.hpp"
 #include "solver/run/threads.hpp"
+#include "solver/run/topology_flows.hpp"
 
 #include <algorithm>
 
@@ -16,7 +15,7 @@ struct Division {
 };
 
 /// Where taps and capacitors carry over from step to step, a task is whole scenarios, which advance side by side.
-Division divide(const PreparedStudy& prepared, const ControlledFlow& flow, const Collector& collector, int threads) {
+Division divide(const PreparedStudy& prepared, const TopologyFlows& flow, const Collector& collector, int threads) {
     const std::int64_t steps = prepared.steps();
     const std::int64_t size = collector.chunk_size();
     if (!flow.carries_state() || steps == 1) {
@@ -38,19 +37,19 @@ class FlowTask {
              std::int64_t chunk_size)
         : prepared_(prepared), maker_(maker), collector_(collector), range_(range), chunk_size_(chunk_size) {}
 
-    void run(const ControlledFlow& flow, std::vector<Complex>& first_voltage) {
+    void run(const TopologyFlows& flow, std::vector<Complex>& first_voltage) {
         FlowJob job;
         job.fill = [this](int scenario, int step, DevicePowers& powers) {
             maker_.draw(scenario, step, powers);
             available_[number_of(scenario, step)] = maker_.available(powers);
         };
         job.deliver = [&](int scenario, int step, const FlowResult& result) {
-            if (scenario == 0 && step == 0 && result.converged) {
+            if (number_of(scenario, step) == 0 && result.converged) {
                 first_voltage = result.voltage;
             }
             record(number_of(scenario, step), result);
         };
-        run_range(flow, job, range_, prepared_.steps());
+        flow.run(job, range_);
     }
 
   private:
@@ -59,7 +58,9 @@ class FlowTask {
         std::int64_t missing;
     };
 
-    std::int64_t number_of(int scenario, int step) const { return scenario * prepared_.steps() + step; }
+    std::int64_t number_of(int scenario, int step) const {
+        return (scenario - prepared_.first_scenario()) * prepared_.steps() + step;
+    }
 
     void record(std::int64_t number, const FlowResult& flow) {
         const std::int64_t first = number - (number - range_.first) % chunk_size_;
@@ -76,6 +77,8 @@ class FlowTask {
     }
 
     void record(std::int64_t number, const FlowResult& flow, OpenChunk& open) {
+        const std::int64_t scenario = prepared_.first_scenario() + number / prepared_.steps();
+        const PreparedStudy& topology = prepared_.topology_of(scenario);
         result_.converged = flow.converged;
         result_.source = flow.source;
         result_.losses = flow.losses;
@@ -85,14 +88,14 @@ class FlowTask {
         const auto available = available_.extract(number);
         if (flow.converged) {
             const VoltageExtremes extremes =
-                voltage_extremes(prepared_.problem.limits, flow.voltage, flow.source_current);
-            CaseRecord solved{prepared_, result_, flow.power, available.mapped(), 0, extremes};
-            solved.indices = prepared_.meter.measure(flow.voltage);
+                voltage_extremes(topology.problem.limits, flow.voltage, flow.source_current);
+            CaseRecord solved{topology, result_, flow.power, available.mapped(), 0, extremes};
+            solved.indices = topology.meter.measure(flow.voltage);
             open.chunk.record(number, solved);
         } else {
             DevicePowers asked;
-            maker_.draw(number / prepared_.steps(), number % prepared_.steps(), asked);
-            open.chunk.record(number, {prepared_, result_, asked.power, available.mapped(), 1, {}});
+            maker_.draw(scenario, number % prepared_.steps(), asked);
+            open.chunk.record(number, {topology, result_, asked.power, available.mapped(), 1, {}});
             open.notes.emplace(number, "the power flow diverges, most at bus " + flow.worst_bus);
         }
         for (const std::string& control : flow.hunting) {
@@ -114,7 +117,7 @@ class FlowTask {
 
 RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
-    const ControlledFlow flow(prepared.feeder, prepared.network(), *options.backend);
+    const TopologyFlows flow(prepared, *options.backend);
     Collector collector(Job::flow, prepared, options);
     const Division division = divide(prepared, flow, collector, options.threads);
     std::vector<Complex> first_voltage;

@@ -11,36 +11,48 @@
 #include "solver/run/threads.hpp"
 
 #include <algorithm>
+#include <deque>
 
 namespace voltcone {
 namespace {
 
+/// The cases of a chunk that have one topology.
 struct Batch {
+    std::vector<std::int64_t> numbers;
     std::vector<Case> cases;
     std::vector<std::vector<double>> available;
     std::vector<StepMoves> moves; ///< Empty unless the cases are a schedule.
 };
 
-Batch make_batch(const CaseMaker& maker, std::int64_t steps, CaseRange range) {
+Batch make_batch(const PreparedStudy& prepared, const CaseMaker& maker, CaseRange range, int topology) {
     Batch batch;
     DevicePowers powers;
     for (std::int64_t number = range.first; number < range.end(); ++number) {
-        maker.draw(number / steps, number % steps, powers);
-        batch.cases.push_back(maker.make_case(number % steps, powers, number / steps));
-        batch.available.push_back(maker.available(powers));
+        const std::int64_t scenario = prepared.first_scenario() + number / prepared.steps();
+        const std::int64_t step = number % prepared.steps();
+        if (prepared.scenario(scenario).topology == topology) {
+            maker.draw(scenario, step, powers);
+            batch.numbers.push_back(number);
+            batch.cases.push_back(maker.make_case(step, powers, scenario));
+            batch.available.push_back(maker.available(powers));
+        }
     }
     return batch;
 }
 
-void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batch,
-                  const std::vector<CaseResult>& results, OpenChunk& open) {
-    const std::vector<BaselineStep> own_controls = baseline.take(open.chunk.range());
+std::vector<BaselineStep> take_baseline(Baseline& baseline, OpenChunk& open) {
     if (open.chunk.range().first == 0 && !baseline.obstacle().empty()) {
         open.notes.emplace(0, "no comparison with the feeder's own controls: " + baseline.obstacle());
     }
+    return baseline.take(open.chunk.range());
+}
+
+/// `prepared` is the batch's topology, and `own_controls` covers the whole chunk.
+void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>& own_controls, Batch& batch,
+                  const std::vector<CaseResult>& results, OpenChunk& open) {
     std::vector<StepCourse> course = has_course(prepared) ? course_of(prepared, results) : std::vector<StepCourse>();
     for (std::size_t row = 0; row < results.size(); ++row) {
-        const std::int64_t number = open.chunk.range().first + static_cast<std::int64_t>(row);
+        const std::int64_t number = batch.numbers[row];
         const CaseResult& result = results[row];
         std::vector<Complex>& power = batch.cases[row].power;
         VoltageExtremes extremes;
@@ -60,7 +72,7 @@ void record_batch(const PreparedStudy& prepared, Baseline& baseline, Batch& batc
                           extremes,
                           batch.moves.empty() ? StepMoves{} : batch.moves[row]};
         record.indices = result.converged ? prepared.meter.measure(result.voltage) : VoltageIndices{};
-        record.baseline = own_controls[row];
+        record.baseline = own_controls[number - open.chunk.range().first];
         record.course = course.empty() ? StepCourse{} : std::move(course[row]);
         open.chunk.record(number, record);
     }
@@ -80,9 +92,10 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
     Collector collector(Job::solve, prepared, options);
     const std::int64_t scenarios = prepared.scenario_count();
     const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
-    run_tasks(scenarios, options.threads, [&](std::int64_t scenario) {
-        const CaseRange range{scenario * prepared.steps(), prepared.steps()};
-        Batch batch = make_batch(maker, prepared.steps(), range);
+    run_tasks(scenarios, options.threads, [&](std::int64_t task) {
+        const std::int64_t scenario = prepared.first_scenario() + task;
+        const CaseRange range{task * prepared.steps(), prepared.steps()};
+        Batch batch = make_batch(prepared, maker, range, prepared.scenario(scenario).topology);
         std::vector<CaseResult> results;
         for (discrete::ScheduledStep& step : solve(batch.cases, scenario, threads_each)) {
             results.push_back(std::move(step.result));
@@ -90,7 +103,7 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
                                    std::move(step.compensators)});
         }
         OpenChunk open = collector.open(range);
-        record_batch(prepared, baseline, batch, results, open);
+        record_batch(prepared.topology_of(scenario), take_baseline(baseline, open), batch, results, open);
         collector.submit(std::move(open));
     });
     return collector.result();
@@ -100,10 +113,15 @@ namespace {
 
 RunResult run_coupled(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
-    const coupled::HorizonSolver solver(prepared.problem, maker.base_case(), *options.backend,
-                                        tap_boxes(prepared, prepared.steps()));
+    std::deque<coupled::HorizonSolver> solvers;
+    for (int k = 0; k < prepared.topology_count(); ++k) {
+        const PreparedStudy& topology = prepared.topology(k);
+        solvers.emplace_back(topology.problem, maker.base_case(k), *options.backend,
+                             tap_boxes(topology, prepared.steps()));
+    }
     return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
         std::vector<discrete::ScheduledStep> steps;
+        const coupled::HorizonSolver& solver = solvers[prepared.scenario(scenario).topology];
         for (CaseResult& result : solver.solve(cases, maker.coupling(scenario), threads)) {
             steps.emplace_back().result = std::move(result);
         }
@@ -114,24 +132,58 @@ RunResult run_coupled(const PreparedStudy& prepared, const RunOptions& options) 
 RunResult run_schedules(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
     const Study::Solver& solver = prepared.study.solver;
-    const discrete::Scheduler scheduler(
-        prepared.problem, discrete::plan_of_study(prepared),
-        {solver.method, solver.start == Start::present, solver.time_limit, tap_boxes(prepared, prepared.steps())},
-        maker.base_case(), *options.backend);
+    std::deque<discrete::Scheduler> schedulers;
+    for (int k = 0; k < prepared.topology_count(); ++k) {
+        const PreparedStudy& topology = prepared.topology(k);
+        const discrete::SchedulerOptions scheduling{solver.method, solver.start == Start::present, solver.time_limit,
+                                                    tap_boxes(topology, prepared.steps())};
+        schedulers.emplace_back(topology.problem, discrete::plan_of_study(topology), scheduling, maker.base_case(k),
+                                *options.backend);
+    }
     return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
-        return scheduler.solve(cases, threads, maker.coupling(scenario));
+        return schedulers[prepared.scenario(scenario).topology].solve(cases, threads, maker.coupling(scenario));
     });
 }
 
 RunResult run_consensus(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
-    const consensus::ConsensusSolver solver(
-        prepared.problem, discrete::plan_of_study(prepared),
-        {.time_limit = prepared.study.solver.time_limit, .tap_boxes = tap_boxes(prepared, prepared.steps())},
-        maker.base_case(), *options.backend);
+    std::deque<consensus::ConsensusSolver> solvers;
+    for (int k = 0; k < prepared.topology_count(); ++k) {
+        const PreparedStudy& topology = prepared.topology(k);
+        const discrete::SchedulerOptions agreeing{.time_limit = prepared.study.solver.time_limit,
+                                                  .tap_boxes = tap_boxes(topology, prepared.steps())};
+        solvers.emplace_back(topology.problem, discrete::plan_of_study(topology), agreeing, maker.base_case(k),
+                             *options.backend);
+    }
     return run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
-        return solver.solve(cases, maker.coupling(scenario), threads);
+        return solvers[prepared.scenario(scenario).topology].solve(cases, maker.coupling(scenario), threads);
     });
+}
+
+/// A task is a chunk of cases, each of which is solved alone.
+RunResult run_cases(const PreparedStudy& prepared, const RunOptions& options) {
+    const CaseMaker maker(prepared);
+    std::deque<Optimiser> optimisers;
+    for (int k = 0; k < prepared.topology_count(); ++k) {
+        const PreparedStudy& topology = prepared.topology(k);
+        optimisers.emplace_back(topology.problem, maker.base_case(k), *options.backend, tap_boxes(topology));
+    }
+    Baseline baseline(prepared, maker, *options.backend);
+    Collector collector(Job::solve, prepared, options);
+    const std::int64_t unit = has_course(prepared) ? prepared.steps() : 1;
+    const std::int64_t size = std::max<std::int64_t>(1, collector.chunk_size() / unit) * unit;
+    run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
+        const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
+        OpenChunk open = collector.open(range);
+        const std::vector<BaselineStep> own_controls = take_baseline(baseline, open);
+        for (int k = 0; k < prepared.topology_count(); ++k) {
+            if (Batch batch = make_batch(prepared, maker, range, k); !batch.cases.empty()) {
+                record_batch(prepared.topology(k), own_controls, batch, optimisers[k].solve(batch.cases), open);
+            }
+        }
+        collector.submit(std::move(open));
+    });
+    return collector.result();
 }
 
 } // namespace
@@ -152,21 +204,7 @@ RunResult run_solve(const PreparedStudy& prepared, const RunOptions& options) {
     if (prepared.is_coupled()) {
         return run_coupled(prepared, options);
     }
-    const CaseMaker maker(prepared);
-    const Case reference = maker.base_case();
-    const Optimiser optimiser(prepared.problem, reference, *options.backend, tap_boxes(prepared));
-    Baseline baseline(prepared, maker, *options.backend);
-    Collector collector(Job::solve, prepared, options);
-    const std::int64_t unit = has_course(prepared) ? prepared.steps() : 1;
-    const std::int64_t size = std::max<std::int64_t>(1, collector.chunk_size() / unit) * unit;
-    run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
-        const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
-        Batch batch = make_batch(maker, prepared.steps(), range);
-        OpenChunk open = collector.open(range);
-        record_batch(prepared, baseline, batch, optimiser.solve(batch.cases), open);
-        collector.submit(std::move(open));
-    });
-    return collector.result();
+    return run_cases(prepared, options);
 }
 
 } // namespace voltcone
