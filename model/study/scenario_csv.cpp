@@ -61,8 +61,10 @@ class CsvReader {
                              "it has several rows, so the file needs a column 'step'");
         }
         if (const double expected = first_step_ + static_cast<double>(rows_); step != expected) {
+            const std::string change =
+                label == label_ ? "" : " where " + text::quote(label) + " follows " + text::quote(label_);
             throw InputError(table_.origin(), "column 'step'",
-                             fmt::format("expected step {}, found {}; {}", expected, step, order_rule));
+                             fmt::format("expected step {}, found {}{}; {}", expected, step, change, order_rule));
         }
         label_ = label;
         ++rows_;

@@ -91,7 +91,7 @@ class ScenarioSources : public ::testing::Test {
         expect_error([&] { load(text); }, part);
     }
 
-    /// The device's real power in some scenarios, over that in the feeder's file.
+    /// The device's real power in each scenario, over that in the feeder's file.
     static std::vector<double> factors(const PreparedStudy& prepared, const std::string& name, std::int64_t step = 0) {
         const std::vector<Device>& devices = prepared.network().devices;
         const auto device = std::ranges::find(devices, name, &Device::name) - devices.begin();
@@ -134,7 +134,7 @@ class ScenarioSources : public ::testing::Test {
         return path;
     }
 
-    /// One scenario's values, of which there are `width`.
+    /// All of one scenario's values.
     static std::vector<double> values(const hdf5::File& file, const std::string& dataset, std::int64_t scenario) {
         const std::vector<double> all = file.numbers(dataset);
         const std::int64_t width = std::ssize(all) / file.shape(dataset).front();
@@ -343,9 +343,14 @@ TEST_F(ScenarioSources, FlowsOfTopologiesAreThoseOfSwitchedStudies) {
 }
 
 TEST_F(ScenarioSources, OptimaOfTopologiesAreThoseOfSwitchedStudies) {
-    const std::string battery = "storage = [{bus = 'b', kw = 100, kwh = 200}]\n";
     expect_as_with_switches(Job::solve, "");
-    expect_as_with_switches(Job::solve, battery);
+}
+
+TEST_F(ScenarioSources, StorageInTopologiesRunsAsInSwitchedStudies) {
+    expect_as_with_switches(Job::solve, "storage = [{bus = 'b', kw = 100, kwh = 200}]\n");
+}
+
+TEST_F(ScenarioSources, SchedulesOfTopologiesAreThoseOfSwitchedStudies) {
     expect_as_with_switches(Job::solve, "controls.capacitors = 'discrete'\n");
 }
 
