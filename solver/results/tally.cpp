@@ -268,6 +268,10 @@ Summary Tally::summary() const {
         point.baseline = mean_of(point.baseline, point.compared);
         point.optimised = mean_of(point.optimised, point.compared);
     }
+    if (const auto weight = prepared_.scenario(prepared_.first_scenario()).weight;
+        weight && prepared_.study.scenarios.only) {
+        summary.sweep = {SweepPoint(summary.sweep[*weight])}; // The other weights were not run.
+    }
     summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
     summary.iterations_median = median(iteration_counts_);
     if (monte_carlo_) {
