@@ -43,8 +43,7 @@ def exported(program: Path, results: Path, *options: object) -> list[str]:
 
 
 def commands(lines: list[str]) -> None:
-    for line in lines:
-        dss.Text.Command(line)
+    dss.Text.Commands("\n".join(lines))
 
 
 def run_day(results: Path, steps: list[list[str]]) -> Day:
@@ -55,13 +54,15 @@ def run_day(results: Path, steps: list[list[str]]) -> Day:
     losses, excess, taps = 0.0, -np.inf, []
     for step in steps:
         commands(step)
-        solution = opendss_flow.solve()
-        assert solution.converged
+        dss.Text.Command("solve")
+        assert dss.Solution.Converged()
+        voltages = dict(zip(dss.Circuit.AllNodeNames(), dss.Circuit.AllBusMagPu(), strict=True))
+        ratios = opendss_flow.regulated_taps()
         losses += dss.Circuit.Losses()[0] / 1000
         for node, low, high in limits:
-            if node in solution.voltages:
-                excess = max(excess, low - abs(solution.voltages[node]), abs(solution.voltages[node]) - high)
-        taps.append([solution.taps[name] for name in windings])
+            if node in voltages:
+                excess = max(excess, low - voltages[node], voltages[node] - high)
+        taps.append([ratios[name] for name in windings])
     return Day(losses, excess, np.array(taps))
 
 
@@ -75,7 +76,16 @@ def check(program: Path, name: str, inverters: str) -> tuple[bool, str]:
         optimal, tuned = Path(scratch) / "discrete.h5", Path(scratch) / "compensator.h5"
         for results in (optimal, tuned):
             keys = [f"feeder={feeder}", f"controls.inverters={inverters}", f"controls.taps={results.stem}"]
-            run(program, "solve", STUDY, "-o", results, "--threads=1", *(f"--set={key}" for key in keys))
+            run(
+                program,
+                "solve",
+                STUDY,
+                "-o",
+                results,
+                "--threads=1",
+                "--set=solver.tap_boxes=1",
+                *(f"--set={key}" for key in keys),
+            )
         scripts = {path: [exported(program, path, "--step", t) for t in range(STEPS)] for path in (optimal, tuned)}
         replays = {}
         for results, steps in scripts.items():
@@ -88,7 +98,7 @@ def check(program: Path, name: str, inverters: str) -> tuple[bool, str]:
         days = []
         for start in (None, 1.0, 0.95, 1.05):
             opendss_flow.load(feeder, *(line for line in scripts[tuned][0] if line.startswith("New")))
-            opendss_flow.solve()
+            dss.Text.Command("solve")
             commands(exported(program, tuned, "--regulators"))
             if start:
                 set_taps(start)
@@ -103,8 +113,8 @@ def check(program: Path, name: str, inverters: str) -> tuple[bool, str]:
     passed = agrees and excess <= VOLTAGE_TOLERANCE and max(above) <= LOSS_TOLERANCE
     return passed, (
         f"{name}, {inverters} inverters: losses {above[0]:+.2%} of the optimal schedule's "
-        f"{replays[optimal].losses_kwh:.1f} kWh ({max(above):+.2%} from the worst start), {-excess:.5f} pu inside the "
-        f"limits, taps and losses {'as' if agrees else 'NOT as'} reported"
+        f"{replays[optimal].losses_kwh:.1f} kWh ({max(above):+.2%} from the worst start), limits passed by "
+        f"{max(excess, 0):.0e} pu, taps and losses {'as' if agrees else 'NOT as'} reported"
     )
 
 
