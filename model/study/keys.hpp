@@ -29,6 +29,7 @@ struct Bounds {
     double least = -std::numeric_limits<double>::infinity();
     double most = std::numeric_limits<double>::infinity();
     bool least_excluded = false;
+    bool ends_may_meet = false; ///< Of a range.
 };
 
 /// A key and the member that holds its value. The two ends of an optional range may be equal.

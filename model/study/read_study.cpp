@@ -64,7 +64,7 @@ class Assignment {
 
     void operator()(Range* target) const {
         *target = range();
-        if (target->low >= target->high) {
+        if (target->low > target->high || (target->low == target->high && !key_.bounds.ends_may_meet)) {
             fail(fmt::format("the low end, {}, must be below the high end, {}", target->low, target->high));
         }
     }

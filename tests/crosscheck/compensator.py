@@ -1,7 +1,7 @@
 """Runs the compensator settings that Voltcone finds through a day in OpenDSS, under OpenDSS's own RegControl.
 
-Every voltage must stay within its limits, wherever the taps start, at losses within 2% of those that OpenDSS gives for
-the optimal tap schedule. From the taps of the base load, OpenDSS must also choose the very taps that were reported.
+Every voltage must stay within its limits, wherever the taps start, at losses within 2% of those of the optimal tap
+schedule. From the taps of the base load, OpenDSS must also choose the very taps that were reported.
 """
 
 import argparse
@@ -19,7 +19,13 @@ import opendssdirect as dss
 
 DATA = Path(__file__).resolve().parents[2] / "data"
 STUDY = DATA / "studies" / "ieee123_compensator.toml"
-CASES = [("ieee123", "var"), ("ieee34", "var"), ("ieee123", "fixed"), ("ieee13", "var"), ("ieee13", "fixed")]
+CASES = [  # The feeder, its inverters, and what is minimised.
+    ("ieee123", "var", "losses"),
+    ("ieee34", "var", "losses"),
+    ("ieee123", "fixed", "source"),
+    ("ieee13", "var", "source"),
+    ("ieee13", "fixed", "losses"),
+]
 VOLTAGE_TOLERANCE = 1e-5
 LOSS_TOLERANCE = 0.02
 STEPS = 24
@@ -70,50 +76,46 @@ def set_taps(ratio: float) -> None:
     commands([f"edit transformer.{name} wdg=2 tap={ratio}" for name in opendss_flow.regulated_taps()])
 
 
-def check(program: Path, name: str, inverters: str) -> tuple[bool, str]:
-    feeder = DATA / name / "pv.dss"
-    with tempfile.TemporaryDirectory() as scratch:
-        optimal, tuned = Path(scratch) / "discrete.h5", Path(scratch) / "compensator.h5"
-        for results in (optimal, tuned):
-            keys = [f"feeder={feeder}", f"controls.inverters={inverters}", f"controls.taps={results.stem}"]
-            run(
-                program,
-                "solve",
-                STUDY,
-                "-o",
-                results,
-                "--threads=1",
-                "--set=solver.tap_boxes=1",
-                *(f"--set={key}" for key in keys),
-            )
-        scripts = {path: [exported(program, path, "--step", t) for t in range(STEPS)] for path in (optimal, tuned)}
-        replays = {}
-        for results, steps in scripts.items():
-            opendss_flow.load(feeder, *(line for line in steps[0] if line.startswith("New")))
-            replays[results] = run_day(results, [[line for line in step if line[:3] != "New"] for step in steps])
+def solve(program: Path, results: Path, keys: list[str]) -> float:
+    """Returns the day's losses."""
+    run(program, "solve", STUDY, "-o", results, "--threads=1", *(f"--set={key}" for key in keys))
+    with h5py.File(results) as file:
+        return float(file["losses_kw"][0].sum())
 
-        powers = [
-            [line for line in step if line.startswith(("Edit load.", "Edit pvsystem."))] for step in scripts[tuned]
-        ]
+
+def check(program: Path, name: str, inverters: str, objective: str) -> tuple[bool, str]:
+    feeder = DATA / name / "pv.dss"
+    keys = [f"feeder={feeder}", f"controls.inverters={inverters}"]
+    keys += [f"objective.{term}={int(term == objective)}" for term in ("source", "losses")]
+    with tempfile.TemporaryDirectory() as scratch:
+        tuned = Path(scratch) / "tuned.h5"
+        optimal = solve(program, Path(scratch) / "optimal.h5", [*keys, "controls.taps=discrete"])
+        reported = solve(program, tuned, keys)
+        scripts = [exported(program, tuned, "--step", step) for step in range(STEPS)]
+        definitions = [line for line in scripts[0] if line.startswith("New")]
+        opendss_flow.load(feeder, *definitions)
+        replay = run_day(tuned, [[line for line in script if line not in definitions] for script in scripts])
+
+        powers = [[line for line in script if line.startswith(("Edit load.", "Edit pvsystem."))] for script in scripts]
+        settings = exported(program, tuned, "--regulators")
         days = []
         for start in (None, 1.0, 0.95, 1.05):
-            opendss_flow.load(feeder, *(line for line in scripts[tuned][0] if line.startswith("New")))
+            opendss_flow.load(feeder, *definitions)
             dss.Text.Command("solve")
-            commands(exported(program, tuned, "--regulators"))
+            commands(settings)
             if start:
                 set_taps(start)
             days.append(run_day(tuned, powers))
         with h5py.File(tuned) as file:
-            reported = float(file["losses_kw"][0].sum())
             same_taps = np.allclose(days[0].taps, file["tap"][0], rtol=0, atol=1e-9)
 
-    agrees = same_taps and all(abs(day.losses_kwh / reported - 1) < 1e-4 for day in (days[0], replays[tuned]))
-    above = [day.losses_kwh / replays[optimal].losses_kwh - 1 for day in days]
+    agrees = same_taps and all(abs(day.losses_kwh / reported - 1) < 1e-4 for day in (days[0], replay))
+    above = [day.losses_kwh / optimal - 1 for day in days]
     excess = max(day.excess for day in days)
     passed = agrees and excess <= VOLTAGE_TOLERANCE and max(above) <= LOSS_TOLERANCE
     return passed, (
-        f"{name}, {inverters} inverters: losses {above[0]:+.2%} of the optimal schedule's "
-        f"{replays[optimal].losses_kwh:.1f} kWh ({max(above):+.2%} from the worst start), limits passed by "
+        f"{name}, {inverters} inverters, least {objective}: losses {above[0]:+.2%} of the optimal schedule's "
+        f"{optimal:.1f} kWh ({max(above):+.2%} from the worst start), limits passed by "
         f"{max(excess, 0):.0e} pu, taps and losses {'as' if agrees else 'NOT as'} reported"
     )
 

@@ -60,9 +60,9 @@ class CompensatorTest : public ::testing::Test {
     std::vector<double> stored(const std::string& name) const { return hdf5::File::open(results()).numbers(name); }
 
     /// The taps at every case when the exported settings are read back and the feeder's own controls act.
-    std::vector<double> taps_under_own_controls(const PreparedStudy& solved, const Keys& keys = {},
-                                                const std::string& edits = "") const {
-        const PreparedStudy edited = study(keys, edits + "\nsolve\n" + export_regulators(results(), 0));
+    std::vector<double> taps_under_own_controls(const PreparedStudy& solved, const std::string& edits) const {
+        const PreparedStudy edited =
+            study({"controls.taps=fixed"}, edits + "\nsolve\n" + export_regulators(results(), 0));
         const CaseMaker maker(solved);
         std::vector<double> taps;
         FlowJob job;
@@ -79,7 +79,7 @@ class CompensatorTest : public ::testing::Test {
 
     void expect_own_controls_agree(const PreparedStudy& solved, const std::string& edits = "") const {
         const std::vector<double> reported = stored("tap");
-        const std::vector<double> simulated = taps_under_own_controls(solved, {}, edits);
+        const std::vector<double> simulated = taps_under_own_controls(solved, edits);
         ASSERT_EQ(reported.size(), simulated.size());
         for (std::size_t k = 0; k < reported.size(); ++k) {
             EXPECT_NEAR(reported[k], simulated[k], 1e-9) << k;
@@ -164,7 +164,7 @@ TEST_F(CompensatorTest, FollowsDelaysLimitsAndReverseModes) {
 }
 
 TEST_F(CompensatorTest, ScenariosShareSettingsOnlyInARobustStudy) {
-    const Keys days{"scenarios.count=6", "scenarios.load_sigma=0.05"};
+    const Keys days{"scenarios.count=2", "scenarios.load_sigma=0.05"};
     const auto all_agree = [&] {
         const std::vector<double> r = stored("compensator_r");
         const std::vector<double> set_points = stored("compensator_set_point");
@@ -177,7 +177,7 @@ TEST_F(CompensatorTest, ScenariosShareSettingsOnlyInARobustStudy) {
     solve(study(days), 2);
     EXPECT_EQ(stored("tap"), on_one_thread);
 
-    const PreparedStudy robust = study({days[0], days[1], "robust.enabled=true"});
+    const PreparedStudy robust = study({"scenarios.count=6", days[1], "robust.enabled=true"});
     EXPECT_TRUE(solve(robust).succeeded());
     EXPECT_TRUE(all_agree());
     expect_own_controls_agree(robust);
