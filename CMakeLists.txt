@@ -3,6 +3,8 @@ project(voltcone VERSION 0.1.0 LANGUAGES C CXX)
 
 option(VOLTCONE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(VOLTCONE_BENCHMARKS "Build the benchmarks" OFF)
+option(VOLTCONE_CUDA "Build the CUDA back end (needs the toolkit, but no GPU)" OFF)
+option(VOLTCONE_EMULATION "Build its source for the CPU too, to test it (needs the toolkit's headers)" OFF)
 option(VOLTCONE_WERROR "Treat compiler warnings as errors" OFF)
 option(VOLTCONE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(VOLTCONE_FUZZ "Build the fuzzers of the readers (needs clang++ and VOLTCONE_SANITIZE)" OFF)

@@ -19,3 +19,5 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     add_instruction_set(avx2 32 -march=x86-64-v3)
     add_instruction_set(avx512 64 -march=x86-64-v4)
 endif()
+
+include(${PROJECT_SOURCE_DIR}/cmake/device.cmake)

@@ -1,7 +1,7 @@
 // Complex numbers over a lane policy. In memory, element i is the pair of elements 2i and 2i + 1.
 #pragma once
 
-#include "kernels/portable.hpp"
+#include "kernels/team.hpp"
 
 namespace voltcone::kernels {
 

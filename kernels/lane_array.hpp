@@ -1,27 +1,13 @@
-// Host storage for an array that differs by lane.
+// Storage for an array that differs by lane.
 #pragma once
+
+#include "kernels/memory.hpp"
 
 #include <algorithm>
 #include <complex>
 #include <cstddef>
-#include <new>
-#include <vector>
 
 namespace voltcone::kernels {
-
-/// Aligns to the widest SIMD register.
-template <class T>
-struct AlignedAllocator {
-    using value_type = T;
-    static constexpr std::align_val_t alignment{64};
-
-    AlignedAllocator() = default;
-    template <class U>
-    explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
-    T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
-    void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, alignment); }
-    bool operator==(const AlignedAllocator&) const = default;
-};
 
 /// `size` elements for each of `width` lanes, lanes innermost, all zero at first. A complex number takes two elements.
 template <class T>
@@ -50,7 +36,7 @@ class LaneArray {
     const T* data() const { return values_.data(); }
 
   private:
-    std::vector<T, AlignedAllocator<T>> values_;
+    Buffer<T> values_;
     std::size_t width_ = 1;
 };
 

@@ -13,11 +13,13 @@
 
 namespace voltcone::kernels {
 
-/// Calls visit(scalar, scale, wanted, allowed) with the iterate and its projection, in the units of the columns.
+/// For a range, or counting on from those, for an output's two scalars: calls visit(scalar, scale, wanted, allowed)
+/// with the iterate and its projection, in the units of the columns.
 template <bool ByLane, class L, class Visit>
 VOLTCONE_INLINE void project_scalars(const L& lanes, const ProgramLayout& program, const MetricData& metric,
-                                     const AdmmState& state, const Visit& visit) {
-    for (int s = 0; s < program.ranges; ++s) {
+                                     const AdmmState& state, int item, const Visit& visit) {
+    if (item < program.ranges) {
+        const int s = item;
         const auto scale = fetch<ByLane>(lanes, metric.scales, s);
         const auto wanted = lanes.load(state.iterate, program.scalar_offset + s) * scale;
         const auto best =
@@ -26,8 +28,8 @@ VOLTCONE_INLINE void project_scalars(const L& lanes, const ProgramLayout& progra
                 : step_down_cost(lanes, state.range_costs, s * RangeCostField::count, wanted, scale * scale);
         visit(s, scale, wanted,
               clamp_between<L>(best, lanes.load(state.bounds, 2 * s), lanes.load(state.bounds, 2 * s + 1)));
-    }
-    for (int k = 0; k < program.outputs; ++k) {
+    } else {
+        const int k = item - program.ranges;
         const int s = program.ranges + 2 * k;
         const int at = program.scalar_offset + s;
         const auto scale = fetch<ByLane>(lanes, metric.scales, s);
@@ -49,14 +51,26 @@ VOLTCONE_INLINE typename L::Real reflect(const L& lanes, const AdmmState& state,
     return z + step;
 }
 
+/// Returns an array like the iterate with the projections of the large blocks, or null to leave them to reflect_block.
+template <class L>
+VOLTCONE_DRIVER const double* project_large_blocks(const L& /*lanes*/, const ProgramLayout& /*program*/,
+                                                   const double* /*iterate*/) {
+    return nullptr;
+}
+
 template <bool ByLane, class L, class S>
 VOLTCONE_OUTLINE void reflect_block(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
-                                    const double* probes, const AdmmState state, double relaxation) {
+                                    const double* probes, const AdmmState state, const double* projected,
+                                    double relaxation) {
     const auto weight = L::all(relaxation);
     const auto scale = L::all(root_two);
     const int offset = block.offset;
     Square<L, S::capacity> y;
-    project_block(lanes, size, state.iterate, offset, y);
+    if (projected != nullptr && size() >= least_large_size) {
+        unpack(lanes, size, projected, offset, y);
+    } else {
+        project_block(lanes, size, state.iterate, offset, y);
+    }
     each_row(size, 0, [&](int i) {
         for (int j = 0; j < i; ++j) {
             const int at = offset + packed<L>(i, j);
@@ -82,34 +96,60 @@ VOLTCONE_OUTLINE void correct_block(const L& lanes, S size, const ProgramLayout&
 }
 
 template <bool ByLane, class L>
-VOLTCONE_KERNEL void iterate_admm(const L& lanes, const ProgramLayout& program, const MetricData& metric,
-                                  const AdmmState& state, double relaxation) {
-    using Real = typename L::Real;
-    for (int b = 0; b < program.block_count; ++b) {
-        with_size<L>(program.blocks[b].size, [&](auto size) {
-            reflect_block<ByLane>(lanes, size, program, program.blocks[b], metric.probes, state, relaxation);
-        });
-    }
-    project_scalars<ByLane>(lanes, program, metric, state, [&](int s, Real scale, Real /*wanted*/, Real allowed) {
-        const Real r = reflect(lanes, state, program.scalar_offset + s, allowed / scale, L::all(relaxation));
-        lanes.store(state.columns, program.scalar_column + s, r * scale);
+VOLTCONE_INLINE void reflect_any_block(const L& lanes, const ProgramLayout& program, const BlockData& block,
+                                       const double* probes, const AdmmState& state, const double* projected,
+                                       double relaxation) {
+    with_size<L>(block.size, [&](auto size) {
+        reflect_block<ByLane>(lanes, size, program, block, probes, state, projected, relaxation);
     });
+}
 
-    for (int row = 0; row < program.rows.count; ++row) {
-        lanes.store(state.rows, row, row_times(lanes, program.rows, row, state.columns) - lanes.load(state.rhs, row));
-    }
-    solve_normal<ByLane>(lanes, program.pattern, metric.factor, state.rows);
+template <bool ByLane, class L>
+VOLTCONE_INLINE void correct_any_block(const L& lanes, const ProgramLayout& program, const BlockData& block,
+                                       const double* probes, const AdmmState& state, double relaxation) {
+    with_size<L>(block.size,
+                 [&](auto size) { correct_block<ByLane>(lanes, size, program, block, probes, state, relaxation); });
+}
 
-    for (int s = 0; s < program.ranges + 2 * program.outputs; ++s) {
-        const Real push = row_times(lanes, program.columns, program.scalar_column + s, state.rows);
-        add_to(lanes, state.iterate, program.scalar_offset + s,
-               push * fetch<ByLane>(lanes, metric.scales, s) * L::all(-relaxation));
-    }
-    for (int b = program.block_count - 1; b >= 0; --b) {
-        with_size<L>(program.blocks[b].size, [&](auto size) {
-            correct_block<ByLane>(lanes, size, program, program.blocks[b], metric.probes, state, relaxation);
+template <bool ByLane, class Team>
+void iterate_admm(const Team& team, const ProgramLayout program, const MetricData metric, const AdmmState state,
+                  double relaxation) {
+    using L = typename Team::Lane;
+    using Real = typename L::Real;
+    const double* projected = project_large_blocks(team, program, state.iterate);
+    each(
+        team, program.block_count, VOLTCONE_STEP(int b) {
+            reflect_any_block<ByLane>(lanes, program, program.blocks[b], metric.probes, state, projected, relaxation);
         });
-    }
+    each(
+        team, program.ranges + program.outputs, VOLTCONE_STEP(int item) {
+            project_scalars<ByLane>(
+                lanes, program, metric, state, item, [&](int s, Real scale, Real /*wanted*/, Real allowed) {
+                    const Real r =
+                        reflect(lanes, state, program.scalar_offset + s, allowed / scale, L::all(relaxation));
+                    lanes.store(state.columns, program.scalar_column + s, r * scale);
+                });
+        });
+
+    each(
+        team, program.rows.count, VOLTCONE_STEP(int row) {
+            lanes.store(state.rows, row,
+                        row_times(lanes, program.rows, row, state.columns) - lanes.load(state.rhs, row));
+        });
+    solve_normal<ByLane>(team, program.pattern, metric.factor, state.rows);
+
+    each(
+        team, program.ranges + 2 * program.outputs, VOLTCONE_STEP(int s) {
+            const Real push = row_times(lanes, program.columns, program.scalar_column + s, state.rows);
+            add_to(lanes, state.iterate, program.scalar_offset + s,
+                   push * fetch<ByLane>(lanes, metric.scales, s) * L::all(-relaxation));
+        });
+    // From the last, so that on a CPU the next iteration finds the first in its cache.
+    each(
+        team, program.block_count, VOLTCONE_STEP(int k) {
+            correct_any_block<ByLane>(lanes, program, program.blocks[program.block_count - 1 - k], metric.probes, state,
+                                      relaxation);
+        });
 }
 
 /// lambda2 / lambda1 of X = T Z T^H, where Z is the projection of a block of the iterate.
@@ -146,10 +186,10 @@ VOLTCONE_KERNEL typename L::Real rank_ratio(const L& lanes, const BlockData& blo
 }
 
 template <bool ByLane, class L>
-VOLTCONE_KERNEL void read_admm(const L& lanes, const ProgramLayout& program, const MetricData& metric,
-                               const AdmmState& state, const ReadJob& job) {
+VOLTCONE_KERNEL void read_scalars(const L& lanes, const ProgramLayout& program, const MetricData& metric,
+                                  const AdmmState& state, const ReadJob& job, int item) {
     using Real = typename L::Real;
-    project_scalars<ByLane>(lanes, program, metric, state, [&](int s, Real scale, Real wanted, Real allowed) {
+    project_scalars<ByLane>(lanes, program, metric, state, item, [&](int s, Real scale, Real wanted, Real allowed) {
         lanes.store(job.values, s, allowed);
         if (s < program.ranges) {
             Real excess = wanted - allowed;
@@ -165,16 +205,31 @@ VOLTCONE_KERNEL void read_admm(const L& lanes, const ProgramLayout& program, con
             lanes.store(job.multipliers, s, L::select(binds, excess / (scale * scale), L::all(0)));
         }
     });
-    for (int b = 0; b < program.block_count; ++b) {
-        const BlockData& block = program.blocks[b];
-        typename L::Mask is_hard{};
-        with_size<L>(block.size, [&](auto size) {
-            Square<L, decltype(size)::capacity> z;
-            is_hard = project_block(lanes, size, state.iterate, block.offset, z);
+}
+
+template <bool ByLane, class L>
+VOLTCONE_KERNEL typename L::Real read_rank(const L& lanes, const BlockData& block, const double* probes,
+                                           const double* iterate) {
+    typename L::Mask is_hard{};
+    with_size<L>(block.size, [&](auto size) {
+        Square<L, decltype(size)::capacity> z;
+        is_hard = project_block(lanes, size, iterate, block.offset, z);
+    });
+    return L::any(is_hard) ? L::select(is_hard, rank_ratio<ByLane>(lanes, block, probes, iterate), L::all(0))
+                           : L::all(0);
+}
+
+template <bool ByLane, class Team>
+void read_admm(const Team& team, const ProgramLayout program, const MetricData metric, const AdmmState state,
+               const ReadJob job) {
+    using L = typename Team::Lane;
+    each(
+        team, program.ranges + program.outputs,
+        VOLTCONE_STEP(int item) { read_scalars<ByLane>(lanes, program, metric, state, job, item); });
+    each(
+        team, program.block_count, VOLTCONE_STEP(int b) {
+            lanes.store(job.rank_ratio, b, read_rank<ByLane>(lanes, program.blocks[b], metric.probes, state.iterate));
         });
-        const Real ratio = L::any(is_hard) ? rank_ratio<ByLane>(lanes, block, metric.probes, state.iterate) : Real{};
-        lanes.store(job.rank_ratio, b, L::select(is_hard, ratio, L::all(0)));
-    }
 }
 
 } // namespace voltcone::kernels

@@ -22,10 +22,9 @@ VOLTCONE_INLINE void add_to(const L& lanes, double* array, int i, typename L::Re
     lanes.store(array, i, lanes.load(array, i) + value);
 }
 
-/// Adds one block's part, and returns the targets that follow its own.
 template <class L>
-VOLTCONE_KERNEL const int* assemble_block(const L& lanes, const ProgramLayout& program, const BlockData& block,
-                                          const FactorJob& job, const int* target) {
+VOLTCONE_KERNEL void assemble_block(const L& lanes, const ProgramLayout& program, const BlockData& block,
+                                    const FactorJob& job, const int* target) {
     for (int p = 0; p < block.probes; ++p) {
         for (int q = 0; q <= p; ++q) {
             Cx<L> sum;
@@ -33,11 +32,13 @@ VOLTCONE_KERNEL const int* assemble_block(const L& lanes, const ProgramLayout& p
                 sum = plus_product(sum, load_complex(lanes, job.probes, block.probe + p * block.size + k),
                                    conj(load_complex(lanes, job.probes, block.probe + q * block.size + k)));
             }
-            store_complex(lanes, job.workspace, p * block.probes + q, sum);
-            store_complex(lanes, job.workspace, q * block.probes + p, conj(sum));
+            store_complex(lanes, job.workspace, block.gram + p * block.probes + q, sum);
+            store_complex(lanes, job.workspace, block.gram + q * block.probes + p, conj(sum));
         }
     }
-    const auto gram = [&](int p, int q) { return load_complex(lanes, job.workspace, p * block.probes + q); };
+    const auto gram = [&](int p, int q) {
+        return load_complex(lanes, job.workspace, block.gram + p * block.probes + q);
+    };
     for (int i = block.first_term; i < block.last_term; ++i) {
         const TermData a = program.terms[i];
         const Cx<L> half_weight{L::all(a.weight_re / 2), L::all(a.weight_im / 2)};
@@ -50,28 +51,34 @@ VOLTCONE_KERNEL const int* assemble_block(const L& lanes, const ProgramLayout& p
             add_to(lanes, job.factor, *target++, i != j && a.row == b.row ? value + value : value);
         }
     }
-    return target;
 }
 
-template <class L>
-VOLTCONE_KERNEL void assemble_normal(const L& lanes, const ProgramLayout& program, const FactorJob& job) {
-    for (int i = 0; i < in_tile<L>(program.pattern.start[program.pattern.columns], 0, 0); ++i) {
-        lanes.store(job.factor, i, L::all(0));
-    }
-    const int* target = program.targets;
-    for (int b = 0; b < program.block_count; ++b) {
-        target = assemble_block(lanes, program, program.blocks[b], job, target);
-    }
-    const SparseRows& columns = program.columns;
-    for (int s = 0; s < program.ranges + 2 * program.outputs; ++s) {
-        const auto scale = lanes.load(job.scales, s);
-        const int first = columns.start[program.scalar_column + s];
-        for (int i = first; i < columns.start[program.scalar_column + s + 1]; ++i) {
-            for (int j = first; j <= i; ++j) {
-                add_to(lanes, job.factor, *target++, scale * scale * L::all(columns.value[i] * columns.value[j]));
+template <class Team>
+void assemble_normal(const Team& team, const ProgramLayout program, const FactorJob job) {
+    using L = typename Team::Lane;
+    each(
+        team, program.pattern.columns, VOLTCONE_STEP(int column) {
+            for (int i = in_tile<L>(program.pattern.start[column], 0, 0);
+                 i < in_tile<L>(program.pattern.start[column + 1], 0, 0); ++i) {
+                lanes.store(job.factor, i, L::all(0));
             }
-        }
-    }
+        });
+    in_order(
+        team, program.block_waves, program.block_count, VOLTCONE_STEP(int b) {
+            assemble_block(lanes, program, program.blocks[b], job, program.targets + program.first_target[b]);
+        });
+    in_order(
+        team, program.scalar_waves, program.ranges + 2 * program.outputs, VOLTCONE_STEP(int s) {
+            const SparseRows& columns = program.columns;
+            const int* target = program.targets + program.first_target[program.block_count + s];
+            const auto scale = lanes.load(job.scales, s);
+            const int first = columns.start[program.scalar_column + s];
+            for (int i = first; i < columns.start[program.scalar_column + s + 1]; ++i) {
+                for (int j = first; j <= i; ++j) {
+                    add_to(lanes, job.factor, *target++, scale * scale * L::all(columns.value[i] * columns.value[j]));
+                }
+            }
+        });
 }
 
 template <class L>
@@ -129,93 +136,89 @@ VOLTCONE_INLINE void times_transposed(const Tile<L>& a, const Tile<L>& b, const 
     }
 }
 
-template <class L>
-VOLTCONE_KERNEL void factor_tiles(const L& lanes, const TilePattern& pattern, double* factor, double* floors) {
+template <class Team>
+void factor_tiles(const Team& team, const TilePattern pattern, double* factor, double* floors) {
+    using L = typename Team::Lane;
     using Real = typename L::Real;
-    for (int row = 0; row < tile * pattern.columns; ++row) {
-        const Real diagonal = lanes.load(factor, in_tile<L>(pattern.start[row / tile], row % tile, row % tile));
-        lanes.store(floors, row, diagonal * L::all(1e-14));
-    }
-    const int* update = pattern.updates;
-    for (int column = 0; column < pattern.columns; ++column) {
-        const int first = pattern.start[column];
-        const Tile<L> inverse = invert_diagonal(lanes, factor, first, floors, tile * column);
-        for (int a = first + 1; a < pattern.start[column + 1]; ++a) {
-            times_transposed(load_tile(lanes, factor, a), inverse,
-                             [&](int i, int j, Real value) { lanes.store(factor, in_tile<L>(a, i, j), value); });
-            const Tile<L> left = load_tile(lanes, factor, a);
-            for (int b = first + 1; b <= a; ++b) {
-                const int target = *update++;
-                times_transposed(left, load_tile(lanes, factor, b), [&](int i, int j, Real value) {
-                    add_to(lanes, factor, in_tile<L>(target, i, j), -value);
-                });
-            }
-        }
-    }
-}
-
-template <class L>
-VOLTCONE_KERNEL void factor_normal(const L& lanes, const ProgramLayout& program, const FactorJob& job) {
-    assemble_normal(lanes, program, job);
-    factor_tiles(lanes, program.pattern, job.factor, job.workspace);
-}
-
-template <bool ByLane, class L>
-VOLTCONE_KERNEL void solve_lower(const L& lanes, const TilePattern& pattern, const double* factor, double* rows) {
-    for (int column = 0; column < pattern.columns; ++column) {
-        const int first = pattern.start[column];
-        typename L::Real x[tile] = {};
-        for (int i = tile - 1; i >= 0; --i) {
-            for (int j = 0; j <= i; ++j) {
-                x[i] =
-                    x[i] + fetch<ByLane>(lanes, factor, in_tile<L>(first, i, j)) * lanes.load(rows, tile * column + j);
-            }
-            lanes.store(rows, tile * column + i, x[i]);
-        }
-        for (int t = first + 1; t < pattern.start[column + 1]; ++t) {
-            const int row = tile * pattern.row[t];
-            for (int i = 0; i < tile; ++i) {
-                auto sum = lanes.load(rows, row + i);
-                for (int j = 0; j < tile; ++j) {
-                    sum = sum - fetch<ByLane>(lanes, factor, in_tile<L>(t, i, j)) * x[j];
-                }
-                lanes.store(rows, row + i, sum);
-            }
-        }
-    }
-}
-
-template <bool ByLane, class L>
-VOLTCONE_KERNEL void solve_upper(const L& lanes, const TilePattern& pattern, const double* factor, double* rows) {
-    for (int column = pattern.columns - 1; column >= 0; --column) {
-        const int first = pattern.start[column];
-        typename L::Real x[tile];
-        for (int j = 0; j < tile; ++j) {
-            x[j] = lanes.load(rows, tile * column + j);
-        }
-        // From the farthest tile, so that only the last waits for the column before.
-        for (int t = pattern.start[column + 1] - 1; t > first; --t) {
-            for (int i = 0; i < tile; ++i) {
-                const auto known = lanes.load(rows, tile * pattern.row[t] + i);
-                for (int j = 0; j < tile; ++j) {
-                    x[j] = x[j] - fetch<ByLane>(lanes, factor, in_tile<L>(t, i, j)) * known;
+    each(
+        team, tile * pattern.columns, VOLTCONE_STEP(int row) {
+            const Real diagonal = lanes.load(factor, in_tile<L>(pattern.start[row / tile], row % tile, row % tile));
+            lanes.store(floors, row, diagonal * L::all(1e-14));
+        });
+    in_order(
+        team, pattern.waves, pattern.columns, VOLTCONE_STEP(int column) {
+            const int* update = pattern.updates + pattern.first_update[column];
+            const int first = pattern.start[column];
+            const Tile<L> inverse = invert_diagonal(lanes, factor, first, floors, tile * column);
+            for (int a = first + 1; a < pattern.start[column + 1]; ++a) {
+                times_transposed(load_tile(lanes, factor, a), inverse,
+                                 [&](int i, int j, Real value) { lanes.store(factor, in_tile<L>(a, i, j), value); });
+                const Tile<L> left = load_tile(lanes, factor, a);
+                for (int b = first + 1; b <= a; ++b) {
+                    const int target = *update++;
+                    times_transposed(left, load_tile(lanes, factor, b), [&](int i, int j, Real value) {
+                        add_to(lanes, factor, in_tile<L>(target, i, j), -value);
+                    });
                 }
             }
-        }
-        for (int j = 0; j < tile; ++j) {
-            auto sum = L::all(0);
-            for (int i = j; i < tile; ++i) {
-                sum = sum + fetch<ByLane>(lanes, factor, in_tile<L>(first, i, j)) * x[i];
-            }
-            lanes.store(rows, tile * column + j, sum);
-        }
-    }
+        });
 }
 
-template <bool ByLane, class L>
-VOLTCONE_OUTLINE void solve_normal(const L& lanes, const TilePattern& pattern, const double* factor, double* rows) {
-    solve_lower<ByLane>(lanes, pattern, factor, rows);
-    solve_upper<ByLane>(lanes, pattern, factor, rows);
+template <class Team>
+void factor_normal(const Team& team, const ProgramLayout& program, const FactorJob& job) {
+    assemble_normal(team, program, job);
+    factor_tiles(team, program.pattern, job.factor, job.workspace);
+}
+
+template <bool ByLane, class Team>
+void solve_normal(const Team& team, const TilePattern pattern, const double* factor, double* rows) {
+    using L = typename Team::Lane;
+    in_order(
+        team, pattern.waves, pattern.columns, VOLTCONE_STEP(int column) {
+            const int first = pattern.start[column];
+            typename L::Real x[tile] = {};
+            for (int i = tile - 1; i >= 0; --i) {
+                for (int j = 0; j <= i; ++j) {
+                    x[i] = x[i] +
+                           fetch<ByLane>(lanes, factor, in_tile<L>(first, i, j)) * lanes.load(rows, tile * column + j);
+                }
+                lanes.store(rows, tile * column + i, x[i]);
+            }
+            for (int t = first + 1; t < pattern.start[column + 1]; ++t) {
+                const int row = tile * pattern.row[t];
+                for (int i = 0; i < tile; ++i) {
+                    auto sum = lanes.load(rows, row + i);
+                    for (int j = 0; j < tile; ++j) {
+                        sum = sum - fetch<ByLane>(lanes, factor, in_tile<L>(t, i, j)) * x[j];
+                    }
+                    lanes.store(rows, row + i, sum);
+                }
+            }
+        });
+    in_reverse(
+        team, pattern.waves, pattern.columns, VOLTCONE_STEP(int column) {
+            const int first = pattern.start[column];
+            typename L::Real x[tile];
+            for (int j = 0; j < tile; ++j) {
+                x[j] = lanes.load(rows, tile * column + j);
+            }
+            // From the farthest tile, so that only the last waits for the column before.
+            for (int t = pattern.start[column + 1] - 1; t > first; --t) {
+                for (int i = 0; i < tile; ++i) {
+                    const auto known = lanes.load(rows, tile * pattern.row[t] + i);
+                    for (int j = 0; j < tile; ++j) {
+                        x[j] = x[j] - fetch<ByLane>(lanes, factor, in_tile<L>(t, i, j)) * known;
+                    }
+                }
+            }
+            for (int j = 0; j < tile; ++j) {
+                auto sum = L::all(0);
+                for (int i = j; i < tile; ++i) {
+                    sum = sum + fetch<ByLane>(lanes, factor, in_tile<L>(first, i, j)) * x[i];
+                }
+                lanes.store(rows, tile * column + j, sum);
+            }
+        });
 }
 
 } // namespace voltcone::kernels

@@ -6,10 +6,13 @@
 // is its lower triangle by rows, with sqrt(2) times the real and the imaginary part of each entry off the diagonal.
 #pragma once
 
+#include "kernels/waves.hpp"
+
 namespace voltcone::kernels {
 
 inline constexpr int max_block_size = 12;
-inline constexpr int tile = 3; ///< The factor consists of square tiles of this size.
+inline constexpr int least_large_size = 7; ///< Only the cliques of a mesh are this large.
+inline constexpr int tile = 3;             ///< The factor consists of square tiles of this size.
 inline constexpr int max_anderson_memory = 10;
 
 /// The moments that share their left probe. A probe is named by where its complex coefficients start.
@@ -45,6 +48,7 @@ struct BlockData {
     int last_term = 0;
     int inputs = 0;    ///< The size of the corner that its parent fixes,
     int input_row = 0; ///< and the first of the rows that do so.
+    int gram = 0;      ///< Where its part of FactorJob::workspace starts, in complex numbers.
 };
 
 /// Rows of a sparse matrix that all lanes share.
@@ -62,6 +66,8 @@ struct TilePattern {
     const int* row = nullptr;
     /// For each column, and each pair a >= b of its tiles below the diagonal: the tile that their product changes.
     const int* updates = nullptr;
+    const int* first_update = nullptr; ///< Per column.
+    Waves waves{};                     ///< Of the columns, which clash if they share a row.
 };
 
 /// The structure of a program. The scalars are the ranges, and then P and Q of each output.
@@ -80,6 +86,10 @@ struct ProgramLayout {
     TilePattern pattern;
     /// The factor's element for each pair i >= j of a block's terms, block by block, and then of a scalar's entries.
     const int* targets = nullptr;
+    const int* first_target = nullptr; ///< Per block, and then per scalar.
+    Waves block_waves{};               ///< Blocks clash if they share a row,
+    Waves scalar_waves{};              ///< and so do scalars.
+    Waves large_blocks{}; ///< A wave for each size from least_large_size on; none if there is no such block.
 };
 
 /// Arrays that all lanes share, or that differ by lane.
@@ -140,23 +150,30 @@ struct AndersonJob {
     int slots = 0; ///< Those in use, the newest among them.
     int newest = 0;
     double* iterate = nullptr;
-    double* origin = nullptr;    ///< The iterate after the last mix.
-    double* images = nullptr;    ///< History of the iterates before each mix,
-    double* residuals = nullptr; ///< and of how far each was from its origin.
-    double* per_slot = nullptr;  ///< record writes the products with the newest residual; mix reads the weights.
+    double* origin = nullptr;     ///< The iterate after the last mix.
+    double* images = nullptr;     ///< History of the iterates before each mix,
+    double* residuals = nullptr;  ///< and of how far each was from its origin.
+    double* per_slot = nullptr;   ///< record writes the products with the newest residual; mix makes weights of them.
+    int memory = 0;               ///< The most slots.
+    double* products = nullptr;   ///< Of the residuals of each two slots.
+    double* remembered = nullptr; ///< The steps since the lane last forgot its history.
 };
 
-struct ConicKernels {
+class ConicKernels {
+  public:
     /// Replaces the blocks of a vector with their nearest positive semidefinite matrices.
-    void (*project_blocks)(const BlockData* blocks, int count, double* vector);
-    void (*factor)(const ProgramLayout&, const FactorJob&);
+    virtual void project_blocks(const BlockData* blocks, int count, double* vector) const = 0;
+    virtual void factor(const ProgramLayout&, const FactorJob&) const = 0;
     /// Solves the normal equations in place.
-    void (*solve)(const TilePattern&, const MetricData&, double* rows);
-    void (*start)(const ProgramLayout&, const MetricData&, const AdmmState&, const StartJob&);
-    void (*iterate)(const ProgramLayout&, const MetricData&, const AdmmState&, double relaxation);
-    void (*read)(const ProgramLayout&, const MetricData&, const AdmmState&, const ReadJob&);
-    void (*record)(const AndersonJob&);
-    void (*mix)(const AndersonJob&);
+    virtual void solve(const TilePattern&, const MetricData&, double* rows) const = 0;
+    virtual void start(const ProgramLayout&, const MetricData&, const AdmmState&, const StartJob&) const = 0;
+    virtual void iterate(const ProgramLayout&, const MetricData&, const AdmmState&, double relaxation) const = 0;
+    virtual void read(const ProgramLayout&, const MetricData&, const AdmmState&, const ReadJob&) const = 0;
+    virtual void record(const AndersonJob&) const = 0;
+    virtual void mix(const AndersonJob&) const = 0;
+
+  protected:
+    ~ConicKernels() = default; ///< As that of FlowKernels.
 };
 
 } // namespace voltcone::kernels

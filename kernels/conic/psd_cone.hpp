@@ -138,15 +138,20 @@ VOLTCONE_OUTLINE typename L::Mask project_block(const L& lanes, S size, const do
 }
 
 template <class L>
-VOLTCONE_KERNEL void project_blocks(const L& lanes, const BlockData* blocks, int count, double* vector) {
-    for (int b = 0; b < count; ++b) {
-        const int offset = blocks[b].offset;
-        with_size<L>(blocks[b].size, [&](auto size) {
-            Square<L, decltype(size)::capacity> z;
-            project_block(lanes, size, vector, offset, z);
-            for_packed<L>(size, z, [&](int at, typename L::Real value) { lanes.store(vector, offset + at, value); });
-        });
-    }
+VOLTCONE_KERNEL void project_in_place(const L& lanes, const BlockData& block, double* vector) {
+    const int offset = block.offset;
+    with_size<L>(block.size, [&](auto size) {
+        Square<L, decltype(size)::capacity> z;
+        project_block(lanes, size, vector, offset, z);
+        for_packed<L>(size, z, [&](int at, typename L::Real value) { lanes.store(vector, offset + at, value); });
+    });
+}
+
+template <class Team>
+void project_blocks(const Team& team, const BlockData* blocks, int count, double* vector) {
+    using L = typename Team::Lane;
+    each(
+        team, count, VOLTCONE_STEP(int b) { project_in_place(lanes, blocks[b], vector); });
 }
 
 } // namespace voltcone::kernels

@@ -117,20 +117,22 @@ VOLTCONE_KERNEL void start_block(const L& lanes, const ProgramLayout& program, i
     for_packed<L>(size, other, [&](int at, Real value) { lanes.store(state.iterate, block.offset + at, value); });
 }
 
-template <bool ByLane, class L>
-VOLTCONE_KERNEL void start_admm(const L& lanes, const ProgramLayout& program, const MetricData& metric,
-                                const AdmmState& state, const StartJob& job) {
-    for (int b = program.block_count - 1; b >= 0; --b) {
-        start_block<ByLane>(lanes, program, b, metric.probes, state, job);
-    }
-    for (int s = 0; s < program.ranges + 2 * program.outputs; ++s) {
-        const int column = program.scalar_column + s;
-        const auto scale = fetch<ByLane>(lanes, metric.scales, s);
-        const auto dual =
-            scale * (lanes.load(state.columns, column) + row_times(lanes, program.columns, column, state.rows));
-        lanes.store(state.cost, program.scalar_offset + s, dual);
-        lanes.store(state.iterate, program.scalar_offset + s, lanes.load(job.values, s) / scale - dual);
-    }
+template <bool ByLane, class Team>
+void start_admm(const Team& team, const ProgramLayout program, const MetricData metric, const AdmmState state,
+                const StartJob job) {
+    using L = typename Team::Lane;
+    in_reverse(
+        team, program.block_waves, program.block_count,
+        VOLTCONE_STEP(int b) { start_block<ByLane>(lanes, program, b, metric.probes, state, job); });
+    each(
+        team, program.ranges + 2 * program.outputs, VOLTCONE_STEP(int s) {
+            const int column = program.scalar_column + s;
+            const auto scale = fetch<ByLane>(lanes, metric.scales, s);
+            const auto dual =
+                scale * (lanes.load(state.columns, column) + row_times(lanes, program.columns, column, state.rows));
+            lanes.store(state.cost, program.scalar_offset + s, dual);
+            lanes.store(state.iterate, program.scalar_offset + s, lanes.load(job.values, s) / scale - dual);
+        });
 }
 
 } // namespace voltcone::kernels

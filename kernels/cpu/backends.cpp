@@ -4,16 +4,16 @@ namespace voltcone::kernels {
 
 // Defined by the files in launch/.
 namespace baseline {
-extern const FlowKernels flow_kernels;
-extern const ConicKernels conic_kernels;
+extern const FlowKernels* const flow_kernels;
+extern const ConicKernels* const conic_kernels;
 } // namespace baseline
 namespace avx2 {
-extern const FlowKernels flow_kernels;
-extern const ConicKernels conic_kernels;
+extern const FlowKernels* const flow_kernels;
+extern const ConicKernels* const conic_kernels;
 } // namespace avx2
 namespace avx512 {
-extern const FlowKernels flow_kernels;
-extern const ConicKernels conic_kernels;
+extern const FlowKernels* const flow_kernels;
+extern const ConicKernels* const conic_kernels;
 } // namespace avx512
 
 namespace {
@@ -27,13 +27,13 @@ std::vector<Backend> detect() {
                         __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
                         __builtin_cpu_supports("avx512cd");
     if (has_v4) {
-        found.push_back({"cpu-avx512", 8, &avx512::flow_kernels, &avx512::conic_kernels});
+        found.push_back({"cpu-avx512", 8, avx512::flow_kernels, avx512::conic_kernels});
     }
     if (has_v3) {
-        found.push_back({"cpu-avx2", 4, &avx2::flow_kernels, &avx2::conic_kernels});
+        found.push_back({"cpu-avx2", 4, avx2::flow_kernels, avx2::conic_kernels});
     }
 #endif
-    found.push_back({"cpu-baseline", 2, &baseline::flow_kernels, &baseline::conic_kernels});
+    found.push_back({"cpu-baseline", 2, baseline::flow_kernels, baseline::conic_kernels});
     return found;
 }
 

@@ -12,6 +12,8 @@ struct Lanes {
     using Scalar = T;
     using Real __attribute__((vector_size(VOLTCONE_VECTOR_BYTES))) = T;
     using Mask = decltype(Real{} < Real{});
+    using Lane = Lanes;
+    using Total = Real;
     static constexpr std::ptrdiff_t width = VOLTCONE_VECTOR_BYTES / sizeof(T);
 
     VOLTCONE_INLINE Real load(const T* array, int i) const { return reinterpret_cast<const Real*>(array)[i]; }

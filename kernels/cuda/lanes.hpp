@@ -13,6 +13,8 @@ struct Lanes {
     using Scalar = T;
     using Real = T;
     using Mask = bool;
+    using Lane = Lanes;
+    using Total = Real;
     std::ptrdiff_t width = 1;
     std::ptrdiff_t lane = 0;
 
@@ -27,13 +29,5 @@ struct Lanes {
     static VOLTCONE_INLINE Real sqrt(Real x) { return std::sqrt(x); }
     static VOLTCONE_INLINE bool any(Mask mask) { return mask; }
 };
-
-#ifdef __CUDACC__
-/// The lane of the calling thread, in a launch of one thread per lane.
-__device__ inline Lanes<double> this_lane() {
-    return {static_cast<std::ptrdiff_t>(gridDim.x) * blockDim.x,
-            static_cast<std::ptrdiff_t>(blockIdx.x) * blockDim.x + threadIdx.x};
-}
-#endif
 
 } // namespace voltcone::kernels::cuda

@@ -1,4 +1,4 @@
-// The Lagrangian lower bound on the exact network, radial or meshed. Symbols are those of power_flow.hpp.
+// The Lagrangian lower bound on the exact network, radial or meshed. Symbols are those of adjoint.hpp.
 //
 // For any price nu, stiffness rho > 0 and slope kappa, a leg that obeys its curve S(u), u = |U|^2, makes
 //     -Re(conj(nu) U conj(I)) + rho |I|^2 + kappa u + min h  <=  0,
@@ -14,7 +14,7 @@
 // point outside can cost less than the minimum plus room, so the ranges may shrink to the discs, which raises min h.
 #pragma once
 
-#include "kernels/flow/power_flow.hpp"
+#include "kernels/flow/adjoint.hpp"
 #include "kernels/flow/saddle.hpp"
 
 namespace voltcone::kernels {
@@ -89,19 +89,10 @@ struct LegCost {
     }
 };
 
-/// The network's equations, and the terms of the sources.
-template <bool ByLane, class L>
-VOLTCONE_KERNEL void assemble_network(const Circuit& circuit, const AdjointState& adjoint,
+template <class L>
+VOLTCONE_KERNEL void assemble_sources(const Circuit& circuit, const AdjointState& adjoint,
                                       const SaddleMatrix<L>& matrix) {
     const L& lanes = matrix.lanes;
-    const Pattern& pattern = circuit.pattern;
-    const Coefficients<L, ByLane> y{lanes, circuit.admittance};
-    for (int k = 0; k < pattern.size; ++k) {
-        matrix.set_diagonal(k, {{}, {}, y[k], {}});
-    }
-    for (int e = 0; e < pattern.entries; ++e) {
-        matrix.set_entry(e, {{}, conj(y[pattern.size + pattern.entries + e]), y[pattern.size + e], {}});
-    }
     const auto cost = lanes.load(adjoint.costs, 0) + lanes.load(adjoint.costs, 1);
     for (int s = 0; s < circuit.source_count; ++s) {
         const int node = circuit.sources[s].node;
@@ -121,27 +112,25 @@ VOLTCONE_KERNEL void assemble_network(const Circuit& circuit, const AdjointState
 }
 
 template <class L>
-VOLTCONE_KERNEL void assemble_limits(const Circuit& circuit, const AdjointState& adjoint,
-                                     const SaddleMatrix<L>& matrix) {
-    for (int k = 0; k < circuit.limit_count; ++k) {
-        const LimitData& limit = circuit.limits[k];
-        const auto mu = matrix.lanes.load(adjoint.multipliers, k);
-        if (!L::any(mu != typename L::Real{})) {
-            continue;
-        }
-        if (limit.form < 0) {
-            matrix.add_across(limit.nodes, {real_valued<L>(mu * L::all(limit.per_base_squared)), {}, {}, {}});
-            continue;
-        }
-        const FormData& form = circuit.forms.forms[limit.form];
-        for (int e = form.first_entry; e < form.end_entry; ++e) {
-            const FormEntry& at = circuit.forms.entries[e];
-            const Quad<L> block{broadcast_complex<L>(at.value, 0) * mu, {}, {}, {}};
-            if (at.entry < 0) {
-                matrix.set_diagonal(at.node, matrix.diagonal(at.node) + block);
-            } else {
-                matrix.set_entry(at.entry, matrix.entry(at.entry) + block);
-            }
+VOLTCONE_INLINE void assemble_limit(const Circuit& circuit, const AdjointState& adjoint, const SaddleMatrix<L>& matrix,
+                                    int k) {
+    const LimitData& limit = circuit.limits[k];
+    const auto mu = matrix.lanes.load(adjoint.multipliers, k);
+    if (!L::any(mu != typename L::Real{})) {
+        return;
+    }
+    if (limit.form < 0) {
+        matrix.add_across(limit.nodes, {real_valued<L>(mu * L::all(limit.per_base_squared)), {}, {}, {}});
+        return;
+    }
+    const FormData& form = circuit.forms.forms[limit.form];
+    for (int e = form.first_entry; e < form.end_entry; ++e) {
+        const FormEntry& at = circuit.forms.entries[e];
+        const Quad<L> block{broadcast_complex<L>(at.value, 0) * mu, {}, {}, {}};
+        if (at.entry < 0) {
+            matrix.set_diagonal(at.node, matrix.diagonal(at.node) + block);
+        } else {
+            matrix.set_entry(at.entry, matrix.entry(at.entry) + block);
         }
     }
 }
@@ -196,8 +185,12 @@ VOLTCONE_KERNEL typename L::Real assemble_leg(const Circuit& circuit, const Flow
     matrix.add_across(leg.nodes, {real_valued<L>(kappa - norm(beta) * compliance), conj(beta) * -compliance,
                                   beta * -compliance, real_valued<L>(-compliance)});
     const Duo<L> pull{by_voltage - conj(beta) * by_current * compliance, by_current * -compliance};
-    store_duo(lanes, state.vector, leg.nodes.from, load_duo(lanes, state.vector, leg.nodes.from) + pull);
-    store_duo(lanes, state.vector, leg.nodes.to, load_duo(lanes, state.vector, leg.nodes.to) - pull);
+    if (leg.nodes.from < circuit.pattern.size) {
+        store_duo(lanes, state.vector, leg.nodes.from, load_duo(lanes, state.vector, leg.nodes.from) + pull);
+    }
+    if (leg.nodes.to < circuit.pattern.size) {
+        store_duo(lanes, state.vector, leg.nodes.to, load_duo(lanes, state.vector, leg.nodes.to) - pull);
+    }
 
     return rho * norm(current) - dot(price, voltage * conj(current)) + kappa * norm(voltage) +
            cost.least(slope, low, high) - norm(by_current) * compliance;
@@ -221,55 +214,83 @@ VOLTCONE_KERNEL void assemble_extra(const ExtraTerms& extra, const SaddleMatrix<
     }
 }
 
-template <bool ByLane, class L>
-VOLTCONE_KERNEL void evaluate_bound(const L& lanes, const Circuit& circuit, const FlowState& flow,
-                                    const AdjointState& adjoint, const BoundState& state) {
-    using Real = typename L::Real;
-    const SaddleMatrix<L> matrix{lanes, circuit.pattern, state.matrix};
-    assemble_network<ByLane>(circuit, adjoint, matrix);
-    assemble_limits(circuit, adjoint, matrix);
-    for (int k = 0; k <= circuit.pattern.size; ++k) {
-        store_duo(lanes, state.vector, k, Duo<L>{});
-    }
-    Real value{};
-    for (int d = 0; d < circuit.leg_count; ++d) {
-        value = value + assemble_leg(circuit, flow, adjoint, state, matrix, d);
-    }
-    assemble_extra(state.extra, matrix, state.vector);
-    const Real excess = factor_saddle(matrix) + L::all(2 * state.extra.negatives);
-    value = value - eliminate(matrix, state.vector);
-    const auto proved = (excess == Real{}) & (L::abs(value) < L::all(1e200));
-    lanes.store(state.value, 0, L::select(proved, value, L::all(-__builtin_huge_val())));
+template <bool ByLane, class Team>
+void evaluate_bound(const Team& team, const Circuit circuit, const FlowState flow, const AdjointState adjoint,
+                    const BoundState state) {
+    using L = typename Team::Lane;
+    using Matrix = SaddleMatrix<L>;
+    const Pattern pattern = circuit.pattern;
+    each(
+        team, pattern.size, VOLTCONE_STEP(int k) {
+            const Matrix matrix{lanes, pattern, state.matrix};
+            const Coefficients<L, ByLane> y{lanes, circuit.admittance};
+            matrix.set_diagonal(k, {{}, {}, y[k], {}});
+            for (int e = pattern.start[k]; e < pattern.start[k + 1]; ++e) {
+                matrix.set_entry(e, {{}, conj(y[pattern.size + pattern.entries + e]), y[pattern.size + e], {}});
+            }
+            store_duo(lanes, state.vector, k, Duo<L>{});
+        });
+    once(
+        team, VOLTCONE_STEP() {
+            assemble_sources(circuit, adjoint, Matrix{lanes, pattern, state.matrix});
+        });
+    in_order(
+        team, circuit.limit_waves, circuit.limit_count, VOLTCONE_STEP(int k) {
+            assemble_limit(circuit, adjoint, Matrix{lanes, pattern, state.matrix}, k);
+        });
+    const auto of_legs = sum_in_order(
+        team, circuit.leg_waves, circuit.leg_count, VOLTCONE_STEP(int d) {
+            return assemble_leg(circuit, flow, adjoint, state, Matrix{lanes, pattern, state.matrix}, d);
+        });
+    once(
+        team, VOLTCONE_STEP() {
+            assemble_extra(state.extra, Matrix{lanes, pattern, state.matrix}, state.vector);
+        });
+    const SaddleMatrix<Team> whole{team, pattern, state.matrix};
+    const auto excess = factor_saddle(whole);
+    const auto form = eliminate(whole, state.vector);
+    once(
+        team, VOLTCONE_STEP() {
+            const auto value = total_of(lanes, of_legs) - total_of(lanes, form);
+            const auto proved =
+                (total_of(lanes, excess) == L::all(-2 * state.extra.negatives)) & (L::abs(value) < L::all(1e200));
+            lanes.store(state.value, 0, L::select(proved, value, L::all(-__builtin_huge_val())));
+        });
 }
 
-template <class L>
-VOLTCONE_KERNEL void narrow_ranges(const L& lanes, const Circuit& circuit, const FlowState& flow,
-                                   const BoundState& state, const double* rooms) {
+template <class Team>
+void narrow_ranges(const Team& team, const Circuit circuit, const FlowState flow, const BoundState state,
+                   const double* rooms) {
+    using L = typename Team::Lane;
     using Real = typename L::Real;
-    const SaddleMatrix<L> matrix{lanes, circuit.pattern, state.matrix};
-    substitute(matrix, state.vector);
-    invert_on_pattern(matrix);
-    const Real room = lanes.load(rooms, 0);
-    const auto own = [&](int node) { return node < circuit.pattern.size ? matrix.diagonal(node).vv.re : Real{}; };
-    for (int d = 0; d < circuit.leg_count; ++d) {
-        const LegData& leg = circuit.legs[d];
-        const Real ends = own(leg.nodes.from) + own(leg.nodes.to);
-        const Real shared = leg.nodes.entry >= 0 ? matrix.entry(leg.nodes.entry).vv.re : Real{};
-        // The margins stand for rounding in the inverse. Where even they leave it negative, the range stays.
-        const Real spread = (ends - shared - shared) * L::all(1.001) + L::abs(ends) * L::all(1e-6) + L::all(1e-12);
-        const Cx<L> step =
-            load_duo(lanes, state.vector, leg.nodes.from).v - load_duo(lanes, state.vector, leg.nodes.to).v;
-        const Real centre = L::sqrt(norm(load_complex(lanes, flow.leg_voltage, d) - step));
-        const auto usable = (room >= Real{}) & (spread > Real{}) & (centre < L::all(1e6));
-        const Real radius = L::sqrt(L::select(usable, room * spread, Real{})) + L::all(1e-6);
-        const Real near = L::max(centre - radius, Real{});
-        const Real far = centre + radius;
-        const Real low = lanes.load(state.range, 2 * d);
-        const Real high = lanes.load(state.range, 2 * d + 1);
-        const auto clamp = [&](Real s) { return L::min(L::max(s * L::all(leg.per_rated_squared), low), high); };
-        lanes.store(state.range, 2 * d, L::select(usable, clamp(near * near), low));
-        lanes.store(state.range, 2 * d + 1, L::select(usable, clamp(far * far), high));
-    }
+    const SaddleMatrix<Team> whole{team, circuit.pattern, state.matrix};
+    substitute(whole, state.vector);
+    invert_on_pattern(whole);
+    each(
+        team, circuit.leg_count, VOLTCONE_STEP(int d) {
+            const SaddleMatrix<L> matrix{lanes, circuit.pattern, state.matrix};
+            const Real room = lanes.load(rooms, 0);
+            const auto own = [&](int node) {
+                return node < circuit.pattern.size ? matrix.diagonal(node).vv.re : Real{};
+            };
+            const LegData& leg = circuit.legs[d];
+            const Real ends = own(leg.nodes.from) + own(leg.nodes.to);
+            const Real shared = leg.nodes.entry >= 0 ? matrix.entry(leg.nodes.entry).vv.re : Real{};
+            // The margins stand for rounding in the inverse. Where even they leave it negative, the range stays.
+            const Real spread = (ends - shared - shared) * L::all(1.001) + L::abs(ends) * L::all(1e-6) + L::all(1e-12);
+            const Cx<L> step =
+                load_duo(lanes, state.vector, leg.nodes.from).v - load_duo(lanes, state.vector, leg.nodes.to).v;
+            const Real centre = L::sqrt(norm(load_complex(lanes, flow.leg_voltage, d) - step));
+            const auto usable = (room >= Real{}) & (spread > Real{}) & (centre < L::all(1e6));
+            const Real radius = L::sqrt(L::select(usable, room * spread, Real{})) + L::all(1e-6);
+            const Real near = L::max(centre - radius, Real{});
+            const Real far = centre + radius;
+            const Real low = lanes.load(state.range, 2 * d);
+            const Real high = lanes.load(state.range, 2 * d + 1);
+            const auto clamp = [&](Real s) { return L::min(L::max(s * L::all(leg.per_rated_squared), low), high); };
+            lanes.store(state.range, 2 * d, L::select(usable, clamp(near * near), low));
+            lanes.store(state.range, 2 * d + 1, L::select(usable, clamp(far * far), high));
+        });
 }
 
 } // namespace voltcone::kernels

@@ -8,19 +8,17 @@
 namespace voltcone::kernels {
 
 template <class L>
-VOLTCONE_KERNEL void read_probes(const L& lanes, const Forms& forms, const FlowState& flow) {
-    for (int p = 0; p < forms.probe_count; ++p) {
-        const ProbeData& probe = forms.probes[p];
-        Cx<L> sum;
-        if (probe.source >= 0) {
-            sum = load_complex(lanes, flow.source_current, probe.source);
-        }
-        for (int k = probe.first_weight; probe.source < 0 && k < probe.end_weight; ++k) {
-            sum = plus_product(sum, broadcast_complex<L>(forms.weights[k].value, 0),
-                               load_complex(lanes, flow.voltage, forms.weights[k].node));
-        }
-        store_complex(lanes, flow.probe, p, sum);
+VOLTCONE_INLINE void read_probe(const L& lanes, const Forms& forms, const FlowState& flow, int p) {
+    const ProbeData& probe = forms.probes[p];
+    Cx<L> sum;
+    if (probe.source >= 0) {
+        sum = load_complex(lanes, flow.source_current, probe.source);
     }
+    for (int k = probe.first_weight; probe.source < 0 && k < probe.end_weight; ++k) {
+        sum = plus_product(sum, broadcast_complex<L>(forms.weights[k].value, 0),
+                           load_complex(lanes, flow.voltage, forms.weights[k].node));
+    }
+    store_complex(lanes, flow.probe, p, sum);
 }
 
 template <class L>

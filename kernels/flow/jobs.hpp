@@ -3,6 +3,8 @@
 // A pointer marked "lanes" is an array by lane (see portable.hpp); all others are shared by the lanes.
 #pragma once
 
+#include "kernels/waves.hpp"
+
 namespace voltcone::kernels {
 
 /// The lower triangle, fill included, of a matrix whose pattern is symmetric.
@@ -12,7 +14,8 @@ struct Pattern {
     const int* start = nullptr;   ///< Per column, and one more.
     const int* rows = nullptr;    ///< Per entry, rising within a column.
     const int* updates = nullptr; ///< For each column's pairs of entries i < j in turn: the entry (rows[j], rows[i]).
-    int update_count = 0;
+    const int* first_update = nullptr; ///< Per column.
+    Waves waves{};                     ///< Of the columns, which clash if they share a row.
 };
 
 /// c0 + c1 v + c2 v^2, or v^exponent.
@@ -131,6 +134,8 @@ struct Circuit {
     const double* factor = nullptr;
     bool by_lane = false;
     Forms forms{};
+    Waves leg_waves{};   ///< Legs clash if they share a node or a device,
+    Waves limit_waves{}; ///< and limits if they share a node.
 };
 
 struct Iteration {
@@ -191,15 +196,19 @@ struct BoundState {
     ExtraTerms extra;
 };
 
-struct FlowKernels {
+class FlowKernels {
+  public:
     /// Factors the admittance by lane, whatever Circuit::by_lane says, into `factor`.
-    void (*factor)(const Circuit&, double* factor);
-    void (*flow)(const Circuit&, const FlowState&, const Iteration&);
-    void (*measure)(const Circuit&, const FlowState&, const LimitState&);
-    void (*adjoint)(const Circuit&, const FlowState&, const AdjointState&, const Iteration&);
-    void (*bound)(const Circuit&, const FlowState&, const AdjointState&, const BoundState&);
+    virtual void factor(const Circuit&, double* factor) const = 0;
+    virtual void flow(const Circuit&, const FlowState&, const Iteration&) const = 0;
+    virtual void measure(const Circuit&, const FlowState&, const LimitState&) const = 0;
+    virtual void adjoint(const Circuit&, const FlowState&, const AdjointState&, const Iteration&) const = 0;
+    virtual void bound(const Circuit&, const FlowState&, const AdjointState&, const BoundState&) const = 0;
     /// After `bound`: narrows each range to the points where the Lagrangian is within `room` (lanes) of its minimum.
-    void (*narrow)(const Circuit&, const FlowState&, const BoundState&, const double* room);
+    virtual void narrow(const Circuit&, const FlowState&, const BoundState&, const double* room) const = 0;
+
+  protected:
+    ~FlowKernels() = default; ///< Trivial, so that no instruction set's copy of it is ever called.
 };
 
 } // namespace voltcone::kernels

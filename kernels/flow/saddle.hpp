@@ -99,99 +99,108 @@ VOLTCONE_INLINE void store_duo(const L& lanes, double* vector, int k, Duo<L> x) 
 
 /// Overwrites the matrix with L and 1 / D. Returns how many more eigenvalues are negative than positive, or a huge
 /// number where rounding leaves a pivot's sign in doubt.
-template <class L>
-VOLTCONE_KERNEL typename L::Real factor_saddle(const SaddleMatrix<L>& matrix) {
+template <class Team>
+typename Team::Total factor_saddle(const SaddleMatrix<Team>& whole) {
+    using L = typename Team::Lane;
     using Real = typename L::Real;
-    const Pattern& pattern = matrix.pattern;
-    const int* update = pattern.updates;
-    Real excess{};
-    for (int k = 0; k < pattern.size; ++k) {
-        const Quad<L> pivot = matrix.diagonal(k);
-        const Real straight = pivot.vv.re * pivot.zz.re;
-        const Real determinant = straight - norm(pivot.zv);
-        const Real definite = L::select(pivot.vv.re < Real{}, L::all(2), L::all(-2));
-        const auto sure = L::abs(determinant) > L::all(1e-13) * (L::abs(straight) + norm(pivot.zv));
-        excess = excess + L::select(sure, L::select(determinant < Real{}, Real{}, definite), L::all(1e12));
-        const Real scale = L::all(1) / determinant;
-        const Quad<L> inverse{pivot.zz * scale, pivot.vz * -scale, pivot.zv * -scale, pivot.vv * scale};
-        matrix.set_diagonal(k, inverse);
-        const int end = pattern.start[k + 1];
-        for (int i = pattern.start[k]; i < end; ++i) {
-            const Quad<L> column = matrix.entry(i);
-            const Quad<L> multiplier = column * inverse;
-            const Quad<L> right = -adjoint(multiplier);
-            matrix.set_diagonal(pattern.rows[i], matrix.diagonal(pattern.rows[i]) + column * right);
-            for (int j = i + 1; j < end; ++j, ++update) {
-                matrix.set_entry(*update, matrix.entry(*update) + matrix.entry(j) * right);
+    const Pattern pattern = whole.pattern;
+    double* values = whole.values;
+    return sum_in_order(
+        whole.lanes, pattern.waves, pattern.size, VOLTCONE_STEP(int k) {
+            const SaddleMatrix<L> matrix{lanes, pattern, values};
+            const int* update = pattern.updates + pattern.first_update[k];
+            const Quad<L> pivot = matrix.diagonal(k);
+            const Real straight = pivot.vv.re * pivot.zz.re;
+            const Real determinant = straight - norm(pivot.zv);
+            const Real definite = L::select(pivot.vv.re < Real{}, L::all(2), L::all(-2));
+            const auto sure = L::abs(determinant) > L::all(1e-13) * (L::abs(straight) + norm(pivot.zv));
+
+            const Real scale = L::all(1) / determinant;
+            const Quad<L> inverse{pivot.zz * scale, pivot.vz * -scale, pivot.zv * -scale, pivot.vv * scale};
+            matrix.set_diagonal(k, inverse);
+            const int end = pattern.start[k + 1];
+            for (int i = pattern.start[k]; i < end; ++i) {
+                const Quad<L> column = matrix.entry(i);
+                const Quad<L> multiplier = column * inverse;
+                const Quad<L> right = -adjoint(multiplier);
+                matrix.set_diagonal(pattern.rows[i], matrix.diagonal(pattern.rows[i]) + column * right);
+                for (int j = i + 1; j < end; ++j, ++update) {
+                    matrix.set_entry(*update, matrix.entry(*update) + matrix.entry(j) * right);
+                }
+                matrix.set_entry(i, multiplier);
             }
-            matrix.set_entry(i, multiplier);
-        }
-    }
-    return excess;
+            return L::select(sure, L::select(determinant < Real{}, Real{}, definite), L::all(1e12));
+        });
 }
 
 /// The first half of a solve: overwrites b with D^-1 L^-1 b, and returns b^H K^-1 b.
-template <class L>
-VOLTCONE_KERNEL typename L::Real eliminate(const SaddleMatrix<L>& factor, double* vector) {
-    const L& lanes = factor.lanes;
-    const Pattern& pattern = factor.pattern;
-    typename L::Real form{};
-    for (int k = 0; k < pattern.size; ++k) {
-        const Duo<L> known = load_duo(lanes, vector, k);
-        for (int e = pattern.start[k]; e < pattern.start[k + 1]; ++e) {
-            store_duo(lanes, vector, pattern.rows[e],
-                      load_duo(lanes, vector, pattern.rows[e]) - factor.entry(e) * known);
-        }
-        const Duo<L> scaled = factor.diagonal(k) * known;
-        form = form + dot(known.v, scaled.v) + dot(known.z, scaled.z);
-        store_duo(lanes, vector, k, scaled);
-    }
-    return form;
-}
-
-/// The second half, which leaves K^-1 b and a zero for ground.
-template <class L>
-VOLTCONE_KERNEL void substitute(const SaddleMatrix<L>& factor, double* vector) {
-    const L& lanes = factor.lanes;
-    const Pattern& pattern = factor.pattern;
-    for (int k = pattern.size - 1; k >= 0; --k) {
-        Duo<L> sum = load_duo(lanes, vector, k);
-        for (int e = pattern.start[k]; e < pattern.start[k + 1]; ++e) {
-            sum = sum - adjoint(factor.entry(e)) * load_duo(lanes, vector, pattern.rows[e]);
-        }
-        store_duo(lanes, vector, k, sum);
-    }
-    store_duo(lanes, vector, pattern.size, Duo<L>{});
-}
-
-/// Overwrites the factor with the entries of K^-1. The matrix must have room for one column of entries after its last.
-template <class L>
-VOLTCONE_KERNEL void invert_on_pattern(const SaddleMatrix<L>& matrix) {
-    const Pattern& pattern = matrix.pattern;
-    const int* column_updates = pattern.updates + pattern.update_count;
-    for (int k = pattern.size - 1; k >= 0; --k) {
-        const int first = pattern.start[k];
-        const int count = pattern.start[k + 1] - first;
-        const int sums = pattern.entries;
-        for (int i = 0; i < count; ++i) {
-            matrix.set_entry(sums + i, matrix.diagonal(pattern.rows[first + i]) * matrix.entry(first + i));
-        }
-        column_updates -= count * (count - 1) / 2;
-        const int* update = column_updates;
-        for (int i = 0; i < count; ++i) {
-            for (int j = i + 1; j < count; ++j, ++update) {
-                const Quad<L> below = matrix.entry(*update);
-                matrix.set_entry(sums + j, matrix.entry(sums + j) + below * matrix.entry(first + i));
-                matrix.set_entry(sums + i, matrix.entry(sums + i) + adjoint(below) * matrix.entry(first + j));
+template <class Team>
+typename Team::Total eliminate(const SaddleMatrix<Team>& whole, double* vector) {
+    using L = typename Team::Lane;
+    const Pattern pattern = whole.pattern;
+    double* values = whole.values;
+    return sum_in_order(
+        whole.lanes, pattern.waves, pattern.size, VOLTCONE_STEP(int k) {
+            const SaddleMatrix<L> factor{lanes, pattern, values};
+            const Duo<L> known = load_duo(lanes, vector, k);
+            for (int e = pattern.start[k]; e < pattern.start[k + 1]; ++e) {
+                store_duo(lanes, vector, pattern.rows[e],
+                          load_duo(lanes, vector, pattern.rows[e]) - factor.entry(e) * known);
             }
-        }
-        Quad<L> diagonal = matrix.diagonal(k);
-        for (int i = 0; i < count; ++i) {
-            diagonal = diagonal + adjoint(matrix.entry(first + i)) * matrix.entry(sums + i);
-            matrix.set_entry(first + i, -matrix.entry(sums + i));
-        }
-        matrix.set_diagonal(k, diagonal);
-    }
+            const Duo<L> scaled = factor.diagonal(k) * known;
+            store_duo(lanes, vector, k, scaled);
+            return dot(known.v, scaled.v) + dot(known.z, scaled.z);
+        });
+}
+
+/// The second half, which leaves K^-1 b.
+template <class Team>
+void substitute(const SaddleMatrix<Team>& whole, double* vector) {
+    using L = typename Team::Lane;
+    const Pattern pattern = whole.pattern;
+    double* values = whole.values;
+    in_reverse(
+        whole.lanes, pattern.waves, pattern.size, VOLTCONE_STEP(int k) {
+            const SaddleMatrix<L> factor{lanes, pattern, values};
+            Duo<L> sum = load_duo(lanes, vector, k);
+            for (int e = pattern.start[k]; e < pattern.start[k + 1]; ++e) {
+                sum = sum - adjoint(factor.entry(e)) * load_duo(lanes, vector, pattern.rows[e]);
+            }
+            store_duo(lanes, vector, k, sum);
+        });
+}
+
+/// Overwrites the factor with the entries of K^-1. After its last entry the matrix must have room for one column more,
+/// or if it has waves, for all its entries again.
+template <class Team>
+void invert_on_pattern(const SaddleMatrix<Team>& whole) {
+    using L = typename Team::Lane;
+    const Pattern pattern = whole.pattern;
+    double* values = whole.values;
+    in_reverse(
+        whole.lanes, pattern.waves, pattern.size, VOLTCONE_STEP(int k) {
+            const SaddleMatrix<L> matrix{lanes, pattern, values};
+            const int first = pattern.start[k];
+            const int count = pattern.start[k + 1] - first;
+            const int sums = pattern.entries + (pattern.waves.count > 0 ? first : 0);
+            for (int i = 0; i < count; ++i) {
+                matrix.set_entry(sums + i, matrix.diagonal(pattern.rows[first + i]) * matrix.entry(first + i));
+            }
+            const int* update = pattern.updates + pattern.first_update[k];
+            for (int i = 0; i < count; ++i) {
+                for (int j = i + 1; j < count; ++j, ++update) {
+                    const Quad<L> below = matrix.entry(*update);
+                    matrix.set_entry(sums + j, matrix.entry(sums + j) + below * matrix.entry(first + i));
+                    matrix.set_entry(sums + i, matrix.entry(sums + i) + adjoint(below) * matrix.entry(first + j));
+                }
+            }
+            Quad<L> diagonal = matrix.diagonal(k);
+            for (int i = 0; i < count; ++i) {
+                diagonal = diagonal + adjoint(matrix.entry(first + i)) * matrix.entry(sums + i);
+                matrix.set_entry(first + i, -matrix.entry(sums + i));
+            }
+            matrix.set_diagonal(k, diagonal);
+        });
 }
 
 } // namespace voltcone::kernels

@@ -47,7 +47,7 @@ SharedFactor factor_shared(const Layout& layout, const kernels::Backend& backend
     put(probes, 0, metric.probes());
     put(scales, 0, metric.scales());
     backend.conic->factor(layout.view(), {probes.data(), scales.data(), factor.data(), workspace.data()});
-    SharedFactor shared{std::move(metric), std::vector<double>(factor.size())};
+    SharedFactor shared{std::move(metric), kernels::Buffer<double>(factor.size())};
     for (std::size_t i = 0; i < factor.size(); ++i) {
         shared.factor[i] = factor(i, 0);
     }

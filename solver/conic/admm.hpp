@@ -13,7 +13,7 @@ namespace voltcone {
 /// A metric with its factor, for all lanes to share.
 struct SharedFactor {
     Metric metric;
-    std::vector<double> factor;
+    kernels::Buffer<double> factor;
 };
 
 SharedFactor factor_shared(const Layout& layout, const kernels::Backend& backend, Metric metric);

@@ -9,7 +9,6 @@
 #include "kernels/conic/jobs.hpp"
 #include "kernels/lane_array.hpp"
 
-#include <array>
 #include <vector>
 
 namespace voltcone {
@@ -25,28 +24,21 @@ class Anderson {
     void accelerate();
 
   private:
-    using Weights = std::array<double, kernels::max_anderson_memory>;
-
     struct Pack {
         kernels::LaneArray<double>* iterate;
-        kernels::LaneArray<double> origin, images, residuals, per_slot;
-    };
-    struct Group {
-        std::array<Weights, kernels::max_anderson_memory> products{}; ///< Of the residuals, by slot.
-        int remembered = 0;
+        kernels::LaneArray<double> origin, images, residuals, per_slot, products, remembered;
     };
 
     kernels::AndersonJob job(Pack& pack) const;
-    int slot(int age) const { return (steps_ - age) % memory_; }
+
     double& per_slot(int slot, int lane) { return packs_[lane / backend_.width].per_slot(slot, lane % backend_.width); }
-    Weights choose_weights(Group& group) const;
+    void add_up_groups();
 
     const kernels::Backend& backend_;
     int memory_;
     int group_size_;
     int steps_ = 0; ///< Those before the newest.
     std::vector<Pack> packs_;
-    std::vector<Group> groups_;
 };
 
 } // namespace voltcone

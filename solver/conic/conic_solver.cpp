@@ -26,7 +26,7 @@ struct Prepared {
 
     Prepared(const Problem& problem, FeederTree feeder, const Case& reference, const PricedFlow& flow,
              const kernels::Backend& backend)
-        : tree(std::move(feeder)), program(problem, tree, reference, flow), layout(program.program()),
+        : tree(std::move(feeder)), program(problem, tree, reference, flow), layout(program.program(), backend.in_waves),
           stiffness(feeder_stiffness(problem, tree)),
           shared(factor_shared(layout, backend, reference_metric(reference, flow))) {}
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 namespace voltcone {
 namespace {
@@ -10,16 +11,39 @@ using kernels::tile;
 
 static_assert(max_section_size <= kernels::max_block_size);
 
-template <class T>
-int count_of(const std::vector<T>& items) {
+template <class Items>
+int count_of(const Items& items) {
     return static_cast<int>(items.size());
+}
+
+/// For each block, the others whose rows meet its own in the normal matrix.
+std::vector<std::vector<int>> neighbouring_homes(const ConicProgram& program) {
+    std::vector<int> clique_of(program.columns);
+    std::iota(clique_of.begin(), clique_of.end(), count_of(program.blocks));
+    for (int b = 0; b < count_of(program.blocks); ++b) {
+        for (const ConicProgram::Moment& moment : program.blocks[b].moments) {
+            clique_of[moment.column] = clique_of[moment.column + 1] = b;
+        }
+    }
+    std::vector<std::set<int>> homes(program.blocks.size() + program.columns);
+    for (const ConicProgram::Entry& entry : program.entries) {
+        homes[clique_of[entry.column]].insert(program.row_home[entry.row]);
+    }
+    std::vector<std::vector<int>> neighbours(program.blocks.size());
+    for (const std::set<int>& clique : homes) {
+        for (const int home : clique) {
+            std::ranges::copy_if(clique, std::back_inserter(neighbours[home]),
+                                 [home](int other) { return other != home; });
+        }
+    }
+    return neighbours;
 }
 
 } // namespace
 
 Layout::Sparse Layout::Sparse::of(std::vector<ConicProgram::Entry> entries, int rows) {
     std::ranges::stable_sort(entries, {}, [](const auto& entry) { return std::pair(entry.row, entry.column); });
-    Sparse sparse{std::vector(rows + 1, 0), {}, {}};
+    Sparse sparse{kernels::Buffer<int>(rows + 1), {}, {}};
     for (const auto& [row, column, value] : entries) {
         if (sparse.start[row + 1] > 0 && sparse.index.back() == column) {
             sparse.value.back() += value;
@@ -37,9 +61,10 @@ kernels::SparseRows Layout::Sparse::view() const {
     return {count_of(start) - 1, start.data(), index.data(), value.data()};
 }
 
-Layout::Layout(const ConicProgram& program) : row_place_(program.rows()), column_place_(program.columns) {
-    const int padded_rows = place_rows(program);
-    place_blocks(program);
+Layout::Layout(const ConicProgram& program, bool in_waves)
+    : row_place_(program.rows()), column_place_(program.columns) {
+    const int padded_rows = place_rows(program, in_waves);
+    place_blocks(program, in_waves);
     place_scalars(program);
 
     std::vector<ConicProgram::Entry> entries = program.entries;
@@ -55,30 +80,50 @@ Layout::Layout(const ConicProgram& program) : row_place_(program.rows()), column
     view_.columns = columns_.view();
 
     list_terms(program);
-    analyse_factor(cliques());
+    const std::vector<std::vector<int>> meeting = cliques();
+    analyse_factor(meeting);
+    if (in_waves) {
+        sort_into_waves(meeting);
+    }
     view_.block_count = count_of(blocks_);
     view_.blocks = blocks_.data();
     view_.fans = fans_.data();
     view_.moments = moments_.data();
     view_.terms = terms_.data();
-    view_.pattern = {count_of(tile_start_) - 1, tile_start_.data(), tile_row_.data(), updates_.data()};
+    view_.pattern = {count_of(tile_start_) - 1, tile_start_.data(),   tile_row_.data(),
+                     updates_.data(),           first_update_.data(), column_waves_.view()};
     view_.targets = targets_.data();
+    view_.first_target = first_target_.data();
+    view_.block_waves = block_waves_.view();
+    view_.scalar_waves = scalar_waves_.view();
+    view_.large_blocks = large_blocks_.view();
 }
 
 int Layout::workspace_size() const {
-    const int probes = std::ranges::max(blocks_, {}, &kernels::BlockData::probes).probes;
-    return std::max(2 * probes * probes, view_.rows.count);
+    int size = view_.rows.count;
+    for (const kernels::BlockData& block : blocks_) {
+        size = std::max(size, 2 * (block.gram + block.probes * block.probes));
+    }
+    return size;
 }
 
-int Layout::place_rows(const ConicProgram& program) {
+int Layout::place_rows(const ConicProgram& program, bool in_waves) {
     std::vector<int> next(program.blocks.size());
     for (const int home : program.row_home) {
         ++next[home];
     }
+    std::vector<int> order(next.size());
+    std::iota(order.rbegin(), order.rend(), 0);
+    if (in_waves) {
+        const std::vector<int> turns = shallow_turns(neighbouring_homes(program), {0});
+        for (int home = 0; home < count_of(turns); ++home) {
+            order[turns[home]] = home;
+        }
+    }
     int end = 0;
-    for (auto home = next.rbegin(); home != next.rend(); ++home) {
-        const int padded = (*home + tile - 1) / tile * tile;
-        *home = end;
+    for (const int home : order) {
+        const int padded = (next[home] + tile - 1) / tile * tile;
+        next[home] = end;
         end += padded;
     }
     for (int row = 0; row < program.rows(); ++row) {
@@ -87,7 +132,7 @@ int Layout::place_rows(const ConicProgram& program) {
     return end;
 }
 
-void Layout::place_blocks(const ConicProgram& program) {
+void Layout::place_blocks(const ConicProgram& program, bool in_waves) {
     kernels::BlockData next;
     for (const ConicProgram::Block& block : program.blocks) {
         next.size = block.size;
@@ -111,6 +156,7 @@ void Layout::place_blocks(const ConicProgram& program) {
         blocks_.push_back(next);
         next.offset += block.size * block.size;
         next.state += block.size;
+        next.gram += in_waves ? next.probes * next.probes : 0;
         next.probe += next.probes * block.size;
     }
     view_.scalar_offset = next.offset;
@@ -182,6 +228,7 @@ void Layout::analyse_factor(const std::vector<std::vector<int>>& cliques) {
         tile_start_.push_back(count_of(tile_row_));
     }
     for (int column = 0; column < count_of(pattern); ++column) {
+        first_update_.push_back(count_of(updates_));
         for (int a = tile_start_[column] + 1; a < tile_start_[column + 1]; ++a) {
             for (int b = tile_start_[column] + 1; b <= a; ++b) {
                 updates_.push_back(tile_at(tile_row_[a], tile_row_[b]));
@@ -189,6 +236,7 @@ void Layout::analyse_factor(const std::vector<std::vector<int>>& cliques) {
         }
     }
     for (const std::vector<int>& rows : cliques) {
+        first_target_.push_back(count_of(targets_));
         for (std::size_t i = 0; i < rows.size(); ++i) {
             for (std::size_t j = 0; j <= i; ++j) {
                 const auto [column, row] = std::minmax(rows[i], rows[j]);
@@ -196,6 +244,20 @@ void Layout::analyse_factor(const std::vector<std::vector<int>>& cliques) {
             }
         }
     }
+}
+
+void Layout::sort_into_waves(const std::vector<std::vector<int>>& cliques) {
+    const int columns = count_of(tile_start_) - 1;
+    const int blocks = count_of(blocks_);
+    column_waves_ = WaveTable(columns, columns, [&](int column) {
+        return std::vector<int>(tile_row_.begin() + tile_start_[column], tile_row_.begin() + tile_start_[column + 1]);
+    });
+    block_waves_ = WaveTable(blocks, view_.rows.count, [&](int block) { return cliques[block]; });
+    scalar_waves_ = WaveTable(scalars(), view_.rows.count, [&](int scalar) { return cliques[blocks + scalar]; });
+    std::vector<int> size_class(blocks);
+    std::ranges::transform(blocks_, size_class.begin(),
+                           [](const kernels::BlockData& block) { return block.size - kernels::least_large_size; });
+    large_blocks_ = WaveTable(size_class);
 }
 
 int Layout::tile_at(int row, int column) const {

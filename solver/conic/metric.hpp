@@ -5,6 +5,8 @@
 // gamma e1 e1^H and the dual about gamma (1 - e1 e1^H). Costs are taken to be scaled so that losses have a price of 1.
 #pragma once
 
+#include "kernels/memory.hpp"
+
 #include "model/formulation/leg_tangents.hpp"
 
 #include <vector>
@@ -38,8 +40,8 @@ class Metric {
            const std::vector<double>& weights);
 
     /// Every probe times its block's T, as kernels::MetricData has them.
-    const std::vector<double>& probes() const { return probes_; }
-    const std::vector<double>& scales() const { return scales_; }
+    const kernels::Buffer<double>& probes() const { return probes_; }
+    const kernels::Buffer<double>& scales() const { return scales_; }
     /// Replaces the state x of each block with inverse(T) x.
     void transform(std::vector<Complex>& states) const;
 
@@ -49,8 +51,8 @@ class Metric {
     const Stiffness& stiffness_;
     const ConicProgram& program_;
     std::vector<Complex> centre_;
-    std::vector<double> probes_;
-    std::vector<double> scales_;
+    kernels::Buffer<double> probes_;
+    kernels::Buffer<double> scales_;
 };
 
 } // namespace voltcone

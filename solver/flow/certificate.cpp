@@ -96,7 +96,9 @@ Certificate::Certificate(CaseBatch& batch)
         taps_.emplace(batch);
     }
     const Elimination& elimination = taps_ ? taps_->tables().elimination() : batch.flow().model().elimination();
-    const std::size_t entries = elimination.pattern().entries + elimination.longest_column();
+    const std::size_t entries =
+        elimination.pattern().entries +
+        (elimination.has_waves() ? elimination.pattern().entries : elimination.longest_column());
     matrix_ = kernels::LaneArray<double>(4L * elimination.size() + 8 * entries, batch.width());
     vector_ = kernels::LaneArray<double>(4L * (elimination.size() + 1), batch.width());
     stiffness_.fill(1);

@@ -10,7 +10,7 @@ bool is_movable(const Branch& branch) {
     return branch.capacitor != none || std::ranges::any_of(branch.taps, [](int tap) { return tap != none; });
 }
 
-Elimination order_nodes(const Network& network, std::span<const VoltageLimit> limits) {
+Elimination order_nodes(const Network& network, std::span<const VoltageLimit> limits, bool in_waves) {
     std::vector<Elimination::Edge> edges = edges_of_forms(network, limits);
     const auto join_all = [&](const std::vector<int>& nodes) {
         for (std::size_t i = 0; i < nodes.size(); ++i) {
@@ -39,7 +39,7 @@ Elimination order_nodes(const Network& network, std::span<const VoltageLimit> li
     }
     std::vector<int> buses(network.nodes.size());
     std::ranges::transform(network.nodes, buses.begin(), &Node::bus);
-    return {buses, edges, source_buses};
+    return {buses, edges, source_buses, in_waves};
 }
 
 kernels::CurveData describe(const Curve& curve) {
@@ -53,14 +53,36 @@ void put(double* pair, Complex value) {
 
 } // namespace
 
-CircuitTables::CircuitTables(const Network& network, const Settings& settings, std::span<const VoltageLimit> limits)
-    : network_(network), settings_(settings), elimination_(order_nodes(network, limits)) {
+CircuitTables::CircuitTables(const Network& network, const Settings& settings, std::span<const VoltageLimit> limits,
+                             bool in_waves)
+    : network_(network), settings_(settings), elimination_(order_nodes(network, limits, in_waves)) {
     for (const VoltageLimit& limit : limits) {
         limits_.push_back({elimination_.pair(limit.from, limit.to), 1 / (limit.base * limit.base), limit.low,
                            limit.high, limit.form ? forms_.add(*limit.form, network, elimination_) : none});
     }
     describe_legs();
     describe_sources();
+    if (in_waves) {
+        sort_into_waves();
+    }
+}
+
+void CircuitTables::sort_into_waves() {
+    const int nodes = elimination_.size();
+    const auto ends_of = [nodes](const kernels::NodePair& pair) {
+        std::vector<int> ends{pair.from, pair.to};
+        std::erase(ends, nodes);
+        return ends;
+    };
+    leg_waves_ =
+        WaveTable(static_cast<int>(legs_.size()), nodes + static_cast<int>(network_.devices.size()), [&](int leg) {
+            std::vector<int> touched = ends_of(legs_[leg].nodes);
+            touched.push_back(nodes + legs_[leg].device);
+            return touched;
+        });
+    limit_waves_ = WaveTable(static_cast<int>(limits_.size()), nodes, [&](int limit) {
+        return limits_[limit].form == none ? ends_of(limits_[limit].nodes) : forms_.positions_of(limits_[limit].form);
+    });
 }
 
 void CircuitTables::describe_legs() {
@@ -192,7 +214,9 @@ kernels::Circuit CircuitTables::circuit() const {
             reinterpret_cast<const double*>(admittance_.data()),
             nullptr,
             false,
-            forms_.forms()};
+            forms_.forms(),
+            leg_waves_.view(),
+            limit_waves_.view()};
 }
 
 kernels::LaneArray<double> CircuitTables::admittance_by_lane(int width) const {

@@ -14,7 +14,8 @@ namespace voltcone {
 /// The network must outlive it.
 class CircuitTables {
   public:
-    CircuitTables(const Network& network, const Settings& settings, std::span<const VoltageLimit> limits);
+    CircuitTables(const Network& network, const Settings& settings, std::span<const VoltageLimit> limits,
+                  bool in_waves = false);
 
     const Network& network() const { return network_; }
     const Settings& settings() const { return settings_; }
@@ -36,22 +37,25 @@ class CircuitTables {
     template <class Add>
     void stamp(const std::vector<int>& nodes, const ComplexMatrix& y, bool anchored, const Add& add) const;
     void describe_legs();
+    void sort_into_waves();
     void describe_sources();
 
     const Network& network_;
     Settings settings_;
     Elimination elimination_;
-    std::vector<kernels::PieceData> pieces_;
-    std::vector<kernels::LegData> legs_;
-    std::vector<kernels::LimitData> limits_;
+    kernels::Buffer<kernels::PieceData> pieces_;
+    kernels::Buffer<kernels::LegData> legs_;
+    kernels::Buffer<kernels::LimitData> limits_;
     FormTables forms_;
-    std::vector<kernels::SourceData> sources_;
-    std::vector<kernels::CouplingData> couplings_;
+    WaveTable leg_waves_;
+    WaveTable limit_waves_;
+    kernels::Buffer<kernels::SourceData> sources_;
+    kernels::Buffer<kernels::CouplingData> couplings_;
     std::vector<Complex> stabilisers_;
     std::vector<Complex> anchors_;                         ///< Per position.
     std::vector<int> movable_;                             ///< The branches that depend on the settings.
     std::vector<std::pair<int, Complex>> without_movable_; ///< The values that they touch, less their part.
-    std::vector<Complex> admittance_;
+    kernels::Buffer<Complex> admittance_;
 };
 
 } // namespace voltcone

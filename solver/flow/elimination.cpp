@@ -54,7 +54,7 @@ std::vector<int> least_degree_turns(std::vector<std::vector<int>> neighbours, co
 } // namespace
 
 Elimination::Elimination(const std::vector<int>& group_of_node, const std::vector<Edge>& edges,
-                         const std::vector<int>& last)
+                         const std::vector<int>& last, bool in_waves)
     : position_(group_of_node.size()) {
     const int groups = group_of_node.empty() ? 0 : *std::max_element(group_of_node.begin(), group_of_node.end()) + 1;
     std::vector<std::vector<int>> neighbours(groups);
@@ -64,7 +64,7 @@ Elimination::Elimination(const std::vector<int>& group_of_node, const std::vecto
             neighbours[group_of_node[b]].push_back(group_of_node[a]);
         }
     }
-    const std::vector<int> turns = least_degree_turns(std::move(neighbours), last);
+    const std::vector<int> turns = (in_waves ? shallow_turns : least_degree_turns)(std::move(neighbours), last);
     std::vector<int> order(group_of_node.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(),
@@ -73,6 +73,13 @@ Elimination::Elimination(const std::vector<int>& group_of_node, const std::vecto
         position_[order[k]] = k;
     }
     find_pattern(edges);
+    if (in_waves) {
+        waves_ = WaveTable(size(), size(), [&](int column) {
+            std::vector<int> touched(rows_.begin() + start_[column], rows_.begin() + start_[column + 1]);
+            touched.push_back(column);
+            return touched;
+        });
+    }
 }
 
 void Elimination::find_pattern(const std::vector<Edge>& edges) {
@@ -93,6 +100,7 @@ void Elimination::find_pattern(const std::vector<Edge>& edges) {
         longest_column_ = std::max(longest_column_, static_cast<int>(column.size()));
     }
     for (const std::vector<int>& column : columns) {
+        first_update_.push_back(static_cast<int>(updates_.size()));
         for (auto i = column.begin(); i != column.end(); ++i) {
             for (auto j = i + 1; j != column.end(); ++j) {
                 updates_.push_back(entry(*i, *j));
@@ -119,8 +127,8 @@ kernels::NodePair Elimination::pair(int from_node, int to_node) const {
 }
 
 kernels::Pattern Elimination::pattern() const {
-    return {size(),          static_cast<int>(rows_.size()),   start_.data(), rows_.data(),
-            updates_.data(), static_cast<int>(updates_.size())};
+    return {size(),          static_cast<int>(rows_.size()), start_.data(), rows_.data(),
+            updates_.data(), first_update_.data(),           waves_.view()};
 }
 
 } // namespace voltcone

@@ -73,7 +73,7 @@ class FlowBatch {
     bool by_lane_;
     bool factored_ = false;
     std::vector<bool> converged_;
-    std::vector<int> pinned_pieces_;
+    kernels::Buffer<int> pinned_pieces_;
     kernels::LaneArray<double> admittance_;
     kernels::LaneArray<double> factor_;
     kernels::LaneArray<double> power_;

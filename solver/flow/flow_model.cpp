@@ -31,7 +31,7 @@ std::vector<Complex> stabilisers(const Network& network, bool whole_load) {
 
 FlowModel::FlowModel(const Network& network, const Settings& settings, const kernels::Backend& backend,
                      std::span<const VoltageLimit> limits)
-    : tables_(network, settings, limits), backend_(backend) {
+    : tables_(network, settings, limits, backend.in_waves), backend_(backend) {
     // A load's own slope converges fastest, unless the loads are all that holds some node, such as a floating neutral.
     const int with_slopes = try_stabilisers(false);
     if (with_slopes > quick_iterations && try_stabilisers(true) > with_slopes) {

@@ -33,7 +33,7 @@ class FlowModel {
 
     CircuitTables tables_;
     kernels::Backend backend_;
-    std::vector<Complex> factor_;
+    kernels::Buffer<Complex> factor_;
     std::vector<Complex> start_;
 };
 

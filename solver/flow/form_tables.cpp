@@ -112,6 +112,18 @@ void FormTables::add_entries(int first_term, const Elimination& elimination) {
     }
 }
 
+std::vector<int> FormTables::positions_of(int form) const {
+    std::vector<int> positions;
+    for (int term = forms_[form].first_term; term < forms_[form].end_term; ++term) {
+        for (const int probe : {terms_[term].first, terms_[term].second}) {
+            for (int k = probes_[probe].first_weight; k < probes_[probe].end_weight; ++k) {
+                positions.push_back(weights_[k].node);
+            }
+        }
+    }
+    return positions;
+}
+
 kernels::Forms FormTables::forms() const {
     return {static_cast<int>(probes_.size()),
             forms_.data(),

@@ -18,17 +18,19 @@ class FormTables {
     int add(const LimitForm& form, const Network& network, const Elimination& elimination);
 
     kernels::Forms forms() const;
+    /// Of the nodes that a form reads.
+    std::vector<int> positions_of(int form) const;
     /// The largest entry of the forms' matrices, apart from those of the sources.
     double largest_entry() const { return largest_entry_; }
 
   private:
     void add_entries(int first_term, const Elimination& elimination);
 
-    std::vector<kernels::FormData> forms_;
-    std::vector<kernels::ProbeData> probes_;
-    std::vector<kernels::WeightData> weights_;
-    std::vector<kernels::ProductData> terms_;
-    std::vector<kernels::FormEntry> entries_;
+    kernels::Buffer<kernels::FormData> forms_;
+    kernels::Buffer<kernels::ProbeData> probes_;
+    kernels::Buffer<kernels::WeightData> weights_;
+    kernels::Buffer<kernels::ProductData> terms_;
+    kernels::Buffer<kernels::FormEntry> entries_;
     double largest_entry_ = 0;
 };
 

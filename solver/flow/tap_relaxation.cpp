@@ -195,7 +195,8 @@ Network TapRelaxation::cut_coils(const Problem& problem) {
 
 TapRelaxation::TapRelaxation(const CaseBatch& batch)
     : batch_(batch), network_(cut_coils(batch.problem())),
-      tables_(network_, batch.flow().model().settings(), batch.problem().limits) {
+      tables_(network_, batch.flow().model().settings(), batch.problem().limits,
+              batch.flow().model().backend().in_waves) {
     tables_.assemble(batch.flow().model().tables().stabilisers());
     for (Bank& bank : banks_) {
         bank.first_block = static_cast<int>(pairs_.size());

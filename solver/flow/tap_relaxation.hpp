@@ -55,8 +55,8 @@ class TapRelaxation {
     Network network_;
     CircuitTables tables_;
     int coil_count_ = 0;
-    std::vector<kernels::NodePair> pairs_;
-    std::vector<int> positions_;
+    kernels::Buffer<kernels::NodePair> pairs_;
+    kernels::Buffer<int> positions_;
     kernels::LaneArray<double> blocks_;
     kernels::LaneArray<double> gradients_;
 };
