@@ -1,5 +1,6 @@
 #include "apps/commands.hpp"
 
+#include "apps/choose_backend.hpp"
 #include "apps/description.hpp"
 #include "apps/progress_bar.hpp"
 #include "apps/summary.hpp"
@@ -16,29 +17,13 @@
 #include <fmt/core.h>
 
 #include <chrono>
-#include <cstdlib>
+
 #include <optional>
 
 namespace voltcone::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-const kernels::Backend& choose_backend(const std::string& name) {
-    if (name == "cuda") {
-        throw InputError({}, "--backend cuda", "this build has no CUDA back end; use auto or cpu");
-    }
-    const char* wanted = std::getenv("VOLTCONE_CPU"); // NOLINT(concurrency-mt-unsafe): no other thread runs yet
-    std::string known;
-    for (const kernels::Backend& backend : kernels::cpu_backends()) {
-        const std::string_view instruction_set = backend.name.substr(backend.name.find('-') + 1);
-        if (wanted == nullptr || *wanted == '\0' || instruction_set == wanted) {
-            return backend;
-        }
-        known += fmt::format("{}{}", known.empty() ? "" : ", ", instruction_set);
-    }
-    throw InputError({}, "VOLTCONE_CPU", fmt::format("this processor runs {}, not {}", known, text::quote(wanted)));
-}
 
 std::optional<OutputFile> optional_output(const std::string& path, bool force) {
     return path.empty() ? std::nullopt : std::make_optional<OutputFile>(path, force);
@@ -116,7 +101,7 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
     const auto start = std::chrono::steady_clock::now();
     RunOptions options;
     options.threads = arguments.threads > 0 ? arguments.threads : available_cpus();
-    options.backend = &choose_backend(arguments.backend);
+
     const auto output = optional_output(arguments.output, arguments.force);
     const auto csv = optional_output(arguments.csv, arguments.force);
     if (output && csv && output->path() == csv->path()) {
@@ -135,6 +120,7 @@ ExitStatus run_command(Job job, const RunArguments& arguments) {
         prepared.study.objective.sweep.clear(); // Every weight would have the same power flow.
         check_scenario_count(prepared.study, prepared.file_rows);
     }
+    options.backend = &choose_backend(arguments.backend, prepared, options.threads);
     print_warnings(prepared.warnings, 10);
 
     const StoredSchedule stored = job == Job::replay ? schedule_to_replay(arguments, prepared) : StoredSchedule();

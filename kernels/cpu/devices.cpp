@@ -28,7 +28,7 @@ OpenDevice open_cuda(const DeviceRequest& request) {
 }
 #else
 OpenDevice open_cuda(const DeviceRequest& /*request*/) {
-    return {nullptr, "this build has no CUDA back end; configure it with -DVOLTCONE_CUDA=ON"};
+    return {nullptr, "this build has no CUDA back end; use auto or cpu, or configure it with -DVOLTCONE_CUDA=ON"};
 }
 #endif
 

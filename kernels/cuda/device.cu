@@ -203,7 +203,7 @@ OpenDevice open(const DeviceRequest& request) {
     try {
         width = lanes_for(request, choose_device(request.local_rank));
     } catch (const std::runtime_error& error) {
-        return {nullptr, error.what()};
+        return {nullptr, std::string("there is no CUDA back end here: ") + error.what()};
     }
     if (width == 0) {
         return {nullptr, "the GPU has too little free memory for 32 cases on each thread; use fewer threads"};

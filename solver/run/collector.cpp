@@ -33,7 +33,7 @@ std::int64_t Collector::chunk_size(std::int64_t open_at_once) const {
     const std::int64_t lanes = 2 * static_cast<std::int64_t>(options_.backend->width);
     const std::int64_t bytes = std::min(bytes_per_thread, bytes_for_all_threads / threads) / open_at_once;
     const std::int64_t fitting = bytes / bytes_per_case(prepared_.network(), columns_) / lanes * lanes;
-    const std::int64_t most = std::clamp(fitting, lanes, max_chunk_cases);
+    const std::int64_t most = std::max(lanes, std::min(fitting, max_chunk_cases));
     const std::int64_t rounds = divide_up(prepared_.case_count(), threads * most);
     const std::int64_t even_share = divide_up(prepared_.case_count(), threads * rounds);
     return rounds == 1 ? even_share : divide_up(even_share, lanes) * lanes;

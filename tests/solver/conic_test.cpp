@@ -3,6 +3,7 @@
 #include "model/study/case_maker.hpp"
 #include "solver/conic/checker.hpp"
 #include "solver/run/load_study.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/random_problem.hpp"
 
@@ -16,7 +17,7 @@ using testing::random_problem;
 using testing::RandomProblem;
 
 const kernels::Backend& fastest() {
-    return kernels::cpu_backends().front();
+    return testing::tested_backend();
 }
 
 /// A source behind a reactor; a centre tap; a three-winding bank with a delta tertiary; lines in parallel; a switch; a

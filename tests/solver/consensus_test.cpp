@@ -6,6 +6,7 @@
 #include "solver/discrete/plan_of_study.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/random_problem.hpp"
 
@@ -21,7 +22,7 @@ using consensus::Copy;
 using discrete::ScheduledStep;
 
 const kernels::Backend& cpu() {
-    return kernels::cpu_backends().front();
+    return testing::tested_backend();
 }
 
 std::vector<ScheduledStep> agree(const Problem& problem, const std::vector<Case>& cases,

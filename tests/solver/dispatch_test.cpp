@@ -2,6 +2,7 @@
 // from the source, so the optima are found by hand or by a search over a grid.
 #include "solver/coupled/banded_program.hpp"
 #include "solver/coupled/horizon_solver.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/random_problem.hpp"
 
 #include <gtest/gtest.h>
@@ -12,7 +13,7 @@ namespace voltcone::testing {
 namespace {
 
 const kernels::Backend& backend() {
-    return kernels::cpu_backends().front();
+    return testing::tested_backend();
 }
 
 double source_power(double load) {

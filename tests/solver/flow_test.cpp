@@ -1,4 +1,5 @@
 #include "solver/flow/case_batch.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/random_problem.hpp"
 
 #include <gtest/gtest.h>
@@ -40,7 +41,7 @@ Network one_load_behind(Complex impedance, Complex power) {
 TEST(Flow, SolvesTheQuadraticOfOneLoadBehindAResistance) {
     // V (1 - V) / 0.1 = 0.9 at V = 0.9.
     const Network network = one_load_behind(0.1, 0.9);
-    const FlowModel model(network, {}, kernels::cpu_backends().front());
+    const FlowModel model(network, {}, testing::tested_backend());
     FlowBatch batch(model);
     batch.restart(0);
     batch.solve();
@@ -51,7 +52,7 @@ TEST(Flow, SolvesTheQuadraticOfOneLoadBehindAResistance) {
 
 TEST(Flow, KeepsTheCurrentOfAnIdealSourceAccurate) {
     const Network network = one_load_behind({0, 1e-13}, {0.123456789, 0.05});
-    const FlowModel model(network, {}, kernels::cpu_backends().front());
+    const FlowModel model(network, {}, testing::tested_backend());
     FlowBatch batch(model);
     batch.restart(0);
     batch.solve();
@@ -60,7 +61,7 @@ TEST(Flow, KeepsTheCurrentOfAnIdealSourceAccurate) {
 
 TEST(Flow, ALaneWithoutASolutionSaysSoAndSparesTheOthers) {
     const Network network = one_load_behind(0.1, 0.9);
-    const FlowModel model(network, {}, kernels::cpu_backends().front());
+    const FlowModel model(network, {}, testing::tested_backend());
     FlowBatch batch(model);
     batch.set_power(0, 0, 3); // The most that can be delivered is 2.5.
     batch.restart(1);
@@ -101,7 +102,7 @@ TEST(Flow, BalancesEveryNodeOnEveryBackEndWithEachLaneItsOwnLoadsAndTaps) {
 
 TEST(Flow, ALaneIsIdenticalAloneAndAmongOthers) {
     const RandomProblem random = random_problem(3);
-    const FlowModel model(random.problem.network, random.problem.settings, kernels::cpu_backends().front());
+    const FlowModel model(random.problem.network, random.problem.settings, testing::tested_backend());
     std::mt19937 generator(1);
     const Case data = vary(random, generator);
     FlowBatch alone(model);

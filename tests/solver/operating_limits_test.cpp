@@ -9,6 +9,7 @@
 #include "solver/controls/controlled_flow.hpp"
 #include "solver/optimiser.hpp"
 #include "solver/run/load_study.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 
 #include <algorithm>
@@ -207,7 +208,7 @@ Posed posed(std::vector<std::string> keys) {
 /// Returns what ADMM finds from a plain power flow.
 ConicResult expect_newtons_optimum(const Posed& posed) {
     const auto& [problem, data] = posed;
-    const kernels::Backend& backend = kernels::cpu_backends().front();
+    const kernels::Backend& backend = testing::tested_backend();
     const CaseResult newton = Optimiser(problem, data, backend).solve({&data, 1}).front();
     ConicResult admm = ConicSolver(problem, data, backend).solve({&data, 1}).front();
     EXPECT_LE(newton.violation, voltage_tolerance);

@@ -1,6 +1,7 @@
 #include "solver/flow/case_batch.hpp"
 #include "solver/newton/dual_active_set.hpp"
 #include "solver/optimiser.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/random_problem.hpp"
 
 #include <gtest/gtest.h>
@@ -9,7 +10,7 @@ namespace voltcone::testing {
 namespace {
 
 CaseResult optimise(const RandomProblem& random) {
-    return Optimiser(random.problem, random.data, kernels::cpu_backends().front()).solve({&random.data, 1}).front();
+    return Optimiser(random.problem, random.data, testing::tested_backend()).solve({&random.data, 1}).front();
 }
 
 TEST(Optimiser, CancelsTheVarsOfALoadBehindAResistance) {
@@ -64,7 +65,7 @@ TEST(Optimiser, ACaseIsIdenticalAloneAndAmongGoodAndBadOnes) {
         }
         cases[3].source_cost = -0.5;
         cases[5].source_cost = 0;
-        const Optimiser optimiser(random.problem, random.data, kernels::cpu_backends().front());
+        const Optimiser optimiser(random.problem, random.data, testing::tested_backend());
         const std::vector<CaseResult> together = optimiser.solve(cases);
         EXPECT_GT(together[2].status, Status::feasible);
         for (const int k : {0, 1, 2, 3, 5, 9}) {
@@ -93,7 +94,7 @@ TEST(Optimiser, BothStartsReachTheSameOptimum) {
 /// The least cost within the limits over a grid of ratios, with the inverters as they start.
 double best_on_grid(const RandomProblem& random, int points) {
     const Problem& problem = random.problem;
-    const FlowModel model(problem.network, problem.settings, kernels::cpu_backends().front(), problem.limits);
+    const FlowModel model(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     CaseBatch batch(problem, model);
     double best = infinity;
     for (int code = 0; code < std::pow(points, problem.regulators.size()); ++code) {
@@ -138,7 +139,7 @@ TEST(Optimiser, FreeTapsBeatAGridOfThemAndTheBoundLiesUnderIt) {
         EXPECT_TRUE(!ganged || result.settings.ratios[0] == result.settings.ratios[2]) << seed;
 
         const CaseResult split =
-            Optimiser(problem, random.data, kernels::cpu_backends().front(), 60).solve({&random.data, 1}).front();
+            Optimiser(problem, random.data, testing::tested_backend(), 60).solve({&random.data, 1}).front();
         EXPECT_LE(split.objective, result.objective) << seed;
         EXPECT_LE(split.lower_bound, grid + 1e-9) << seed;
         EXPECT_TRUE(result.status == Status::optimal || split.lower_bound > result.lower_bound) << seed;

@@ -5,6 +5,7 @@
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "solver/run/run_robust.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 
 #include <gtest/gtest.h>
@@ -13,7 +14,7 @@ namespace voltcone {
 namespace {
 
 const kernels::Backend& backend() {
-    return kernels::cpu_backends().front();
+    return testing::tested_backend();
 }
 
 /// A regulator, a long line and a bank of two steps. The loads draw less at a lower voltage, so the lower limit binds.

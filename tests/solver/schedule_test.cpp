@@ -5,6 +5,7 @@
 #include "solver/discrete/plan_of_study.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
+#include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 
 #include <gtest/gtest.h>
@@ -47,7 +48,7 @@ std::vector<Ints> all_positions(const std::vector<Knob>& knobs) {
 std::vector<double> step_costs(const PreparedStudy& prepared, int step, const std::vector<Knob>& knobs,
                                const std::vector<Ints>& all) {
     const Problem& problem = prepared.problem;
-    const FlowModel flow(problem.network, problem.settings, kernels::cpu_backends().front(), problem.limits);
+    const FlowModel flow(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     CaseBatch batch(problem, flow, FlowBatch::Factor::by_lane);
     Newton newton(batch, nullptr);
     const CaseMaker maker(prepared);
@@ -219,7 +220,7 @@ TEST_F(ScheduleTest, BendersAloneGoesFromViolatedLimitsToTheOptimum) {
         cases.push_back(maker.make_case(step, powers));
     }
     const discrete::SwitchingPlan plan = discrete::plan_of_study(prepared);
-    const FlowModel flow(problem.network, problem.settings, kernels::cpu_backends().front(), problem.limits);
+    const FlowModel flow(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     const discrete::Timetable lowest(cases.size(), {-8, 0});
     discrete::FlowSubproblems subproblems(problem, plan, flow, cases, lowest, std::vector<OperatingPoint>(cases.size()),
                                           1);
