@@ -28,12 +28,22 @@ struct RunArguments {
     bool force = false;
     std::string schedule; ///< The results file whose schedule `flow` replays, if any.
     std::optional<std::int64_t> scenario;
+    bool resume = false;
+    std::optional<std::string> shard;
+};
+
+struct MergeArguments {
+    std::vector<std::string> shards;
+    std::string output;
+    bool json = false;
+    bool quiet = false;
+    bool force = false;
 };
 
 struct ExportArguments {
     std::string results;
     std::string dss;
-    std::int64_t scenario = 0;
+    std::optional<std::int64_t> scenario;
     std::int64_t step = 0;
     bool force = false;
     bool regulators = false;
@@ -43,5 +53,6 @@ struct ExportArguments {
 ExitStatus run_command(Job job, const RunArguments& arguments);
 ExitStatus check_command(const StudyArguments& arguments);
 ExitStatus export_command(const ExportArguments& arguments);
+ExitStatus merge_command(const MergeArguments& arguments);
 
 } // namespace voltcone::cli

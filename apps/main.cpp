@@ -1,6 +1,6 @@
 #include "apps/commands.hpp"
 #include "apps/generate_command.hpp"
-#include "model/input_error.hpp"
+#include "apps/messages.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/file_layout.hpp"
 
@@ -20,6 +20,8 @@ constexpr const char* footer = R"(Examples:
   voltcone flow feeder/master.dss --csv voltages.csv
   voltcone solve study.toml -o out.h5 --set scenarios.count=100
   voltcone flow study.toml --schedule out.h5 --set scenarios.seed=2
+  voltcone solve study.toml -o part3.h5 --shard 3/16 --resume
+  voltcone merge part*.h5 -o out.h5
   voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
   voltcone generate --buses 3000 --seed 1 -o synthetic
 
@@ -44,9 +46,9 @@ void add_study_options(CLI::App& command, StudyArguments& arguments) {
 
 void add_run_options(CLI::App& command, RunArguments& arguments) {
     add_study_options(command, arguments.study);
-    command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
-        ->type_name("OUT.h5")
-        ->check(refuse_empty);
+    CLI::Option* output = command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
+                              ->type_name("OUT.h5")
+                              ->check(refuse_empty);
     command.add_flag("--json", arguments.json, "Print the summary as one JSON object");
     command.add_flag("-q,--quiet", arguments.quiet, "No progress bar, and no summary but that of --json");
     command.add_option("--threads", arguments.threads, "Number of threads (default: every CPU this process may use)")
@@ -55,6 +57,26 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
     command.add_option("--backend", arguments.backend, "Where to compute: auto (default), cpu or cuda")
         ->type_name("NAME")
         ->check(CLI::IsMember({"auto", "cpu", "cuda"}).description(""));
+    command.add_flag("--force", arguments.force, "Overwrite existing output");
+    command.add_flag("--resume", arguments.resume, "Keep what a stopped run to the same output has done")
+        ->needs(output);
+    command
+        .add_option_function<std::string>(
+            "--shard", [&arguments](const std::string& shard) { arguments.shard = shard; },
+            "Run part I of N of the scenarios, from 0; 'slurm' takes both from the job array")
+        ->type_name("I/N");
+}
+
+void add_merge_options(CLI::App& command, MergeArguments& arguments) {
+    command.add_option("SHARD", arguments.shards, "The results files of all the shards, in any order")
+        ->type_name("FILE")
+        ->required();
+    command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
+        ->type_name("OUT.h5")
+        ->check(refuse_empty)
+        ->required();
+    command.add_flag("--json", arguments.json, "Print the summary as one JSON object");
+    command.add_flag("-q,--quiet", arguments.quiet, "No summary but that of --json");
     command.add_flag("--force", arguments.force, "Overwrite existing output");
 }
 
@@ -78,7 +100,11 @@ void add_export_options(CLI::App& command, ExportArguments& arguments) {
         ->type_name("FILE")
         ->check(refuse_empty)
         ->required();
-    command.add_option("--scenario", arguments.scenario, "Which scenario, from 0 (default: 0)")->type_name("I");
+    command
+        .add_option_function<std::int64_t>(
+            "--scenario", [&arguments](std::int64_t number) { arguments.scenario = number; },
+            "Which scenario, from 0 (default: the file's first)")
+        ->type_name("I");
     command.add_option("--step", arguments.step, "Which step, from 0 (default: 0)")->type_name("T");
     command.add_flag("--regulators", arguments.regulators,
                      "Write only the RegControl settings, and leave the controls on");
@@ -130,11 +156,13 @@ ExitStatus dispatch(int argc, char** argv) {
     StudyArguments study;
     ExportArguments exported;
     GenerateArguments generated;
+    MergeArguments merged;
     CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
     CLI::App& flow =
         *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls, or a stored schedule");
     CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
     CLI::App& exporter = *app.add_subcommand("export", "Write one case of a results file as OpenDSS commands");
+    CLI::App& merge = *app.add_subcommand("merge", "Join the results files of shards");
     CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
     add_run_options(solve, run);
     add_run_options(flow, run);
@@ -144,6 +172,7 @@ ExitStatus dispatch(int argc, char** argv) {
         ->check(refuse_empty);
     add_study_options(check, study);
     add_export_options(exporter, exported);
+    add_merge_options(merge, merged);
     add_generate_options(generator, generated);
     app.footer(footer);
 
@@ -165,16 +194,14 @@ ExitStatus dispatch(int argc, char** argv) {
         generate_command(generated);
         return success;
     }
+    if (merge) {
+        return merge_command(merged);
+    }
     if (check) {
         return check_command(study);
     }
     const Job job = solve ? Job::solve : run.schedule.empty() ? Job::flow : Job::replay;
     return exporter ? export_command(exported) : run_command(job, run);
-}
-
-ExitStatus fail(const char* message, ExitStatus status) {
-    std::cerr << "error: " << message << '\n';
-    return status;
 }
 
 } // namespace
@@ -186,12 +213,9 @@ int main(int argc, char** argv) {
     std::signal(SIGXFSZ, SIG_IGN);
     try {
         const ExitStatus status = dispatch(argc, argv);
-        return std::fflush(stdout) == 0 ? status : fail("cannot write to standard output", run_failed);
-    } catch (const voltcone::InputError& error) {
-        return fail(error.what(), bad_input);
-    } catch (const std::bad_alloc&) {
-        return fail("out of memory", run_failed);
+        const bool is_written = std::fflush(stdout) == 0 && std::ferror(stdout) == 0;
+        return is_written ? status : report({run_failed, "cannot write to standard output"});
     } catch (const std::exception& error) {
-        return fail(error.what(), run_failed);
+        return report(failure_of(error));
     }
 }

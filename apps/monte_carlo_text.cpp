@@ -49,7 +49,7 @@ std::string limits_text(const Summary& summary, const MonteCarlo& statistics, co
         const VoltageLimit& limit = prepared.problem.limits[index];
         const std::string end = limit.form ? limit_key(limit.kind) : is_upper ? "high" : "low";
         limits.push_back(fmt::format("{} {} ({})", limit_name(prepared.network(), limit), end,
-                                     share_text(cases, prepared.case_count())));
+                                     share_text(cases, summary.scenarios * summary.steps)));
     }
     std::string text = table_row("At a limit", listed(limits) + (limits.empty() ? "" : " of the cases"));
     std::vector<std::string> steps;

@@ -1,6 +1,4 @@
 #include "apps/summary.hpp"
-#include "model/study/limits.hpp"
-#include "solver/results/compensator_datasets.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -16,14 +14,13 @@ Json count_value(double value) {
     return std::isfinite(value) && value == std::floor(value) ? Json(static_cast<std::int64_t>(value)) : Json(value);
 }
 
-Json conflicts_json(const WorstViolation& worst, const PreparedStudy& prepared) {
+Json conflicts_json(const WorstViolation& worst, const Outline& outline) {
     Json list = Json::array();
     for (const auto& [index, is_upper] : worst.conflicts) {
-        const VoltageLimit& limit = prepared.problem.limits[index];
         list.push_back({{"scenario", worst.scenario},
                         {"step", worst.step},
-                        {"node", limit_name(prepared.network(), limit)},
-                        {"limit", limit_key(limit.kind)},
+                        {"node", outline.limits[index]},
+                        {"limit", outline.limit_keys[index]},
                         {"end", is_upper ? "high" : "low"}});
     }
     return list;
@@ -89,13 +86,12 @@ Json ranking_json(std::span<const RankedScenario> worst, const char* figure) {
     return list;
 }
 
-Json monte_carlo_json(const MonteCarlo& statistics, const PreparedStudy& prepared) {
+Json monte_carlo_json(const MonteCarlo& statistics, const Outline& outline) {
     Json json = spreads_json(statistics);
     Json limits = Json::array();
     for (const auto& [index, is_upper, cases] : busiest_limits(statistics, max_ranked)) {
-        const VoltageLimit& limit = prepared.problem.limits[index];
-        limits.push_back({{"node", limit_name(prepared.network(), limit)},
-                          {"limit", limit_key(limit.kind)},
+        limits.push_back({{"node", outline.limits[index]},
+                          {"limit", outline.limit_keys[index]},
                           {"end", is_upper ? "high" : "low"},
                           {"cases", cases}});
     }
@@ -115,7 +111,7 @@ Json chance_json(const Chance& chance) {
         {"violations", chance.events}, {"chance", chance.estimate()}, {"low", chance.low()}, {"high", chance.high()}};
 }
 
-Json validation_json(const MonteCarlo& statistics, const PreparedStudy& prepared) {
+Json validation_json(const MonteCarlo& statistics, const Outline& outline) {
     Json json = chance_json(statistics.violation);
     json["trials"] = statistics.violation.trials;
     json["confidence"] = confidence;
@@ -124,15 +120,14 @@ Json validation_json(const MonteCarlo& statistics, const PreparedStudy& prepared
     }
     json["below_stored_pu"] = statistics.departure.below;
     json["above_stored_pu"] = statistics.departure.above;
-    json["envelope"] = {{"node", axis_labels(Axis::node, prepared)},
-                        {"vmin_pu", statistics.voltage.low},
-                        {"vmax_pu", statistics.voltage.high}};
+    json["envelope"] = {
+        {"node", outline.nodes}, {"vmin_pu", statistics.voltage.low}, {"vmax_pu", statistics.voltage.high}};
     return json;
 }
 
 } // namespace
 
-std::string summary_json(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
+std::string summary_json(const Summary& summary, const Outline& outline, const RunFacts& facts) {
     const auto names = status_names(summary.job);
     Json json; // It writes NaN as null.
     json["status"] = names[summary.status];
@@ -140,17 +135,17 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
         json["objective"] = summary.mean.objective;
         json["lower_bound"] = summary.mean.lower_bound;
         json["gap"] = summary.gap;
-        if (prepared.study.is_discrete()) {
+        if (outline.is_discrete) {
             json["estimate"] = summary.mean.estimate;
         }
     }
     json["source_kwh"] = summary.mean.source_kwh;
     json["losses_kwh"] = summary.mean.losses_kwh;
-    if (!prepared.study.load.empty() || prepared.study.objective.peak_voltage > 0) {
+    if (outline.has_load_tables || outline.prices_peak) {
         json["load_kwh"] = summary.mean.load_kwh;
     }
     json["curtailed_kwh"] = summary.mean.curtailed_kwh;
-    const bool has_peak = summary.job == Job::solve && prepared.study.objective.peak_voltage > 0;
+    const bool has_peak = summary.job == Job::solve && outline.prices_peak;
     if (has_peak) {
         json["peak_pu"] = summary.mean.peak_pu;
     }
@@ -158,7 +153,7 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
     json["vmax_pu"] = summary.vmax_pu;
     json["max_violation_pu"] = summary.max_violation_pu;
     if (summary.job == Job::solve && summary.worst) {
-        json["conflicts"] = conflicts_json(*summary.worst, prepared);
+        json["conflicts"] = conflicts_json(*summary.worst, outline);
     }
     json["tap_changes"] = count_value(summary.mean.tap_changes);
     json["capacitor_changes"] = count_value(summary.mean.capacitor_changes);
@@ -170,14 +165,14 @@ std::string summary_json(const Summary& summary, const PreparedStudy& prepared, 
         json["sweep"].push_back(sweep_json(point));
     }
     if (summary.monte_carlo) {
-        json["monte_carlo"] = monte_carlo_json(*summary.monte_carlo, prepared);
+        json["monte_carlo"] = monte_carlo_json(*summary.monte_carlo, outline);
         if (summary.job == Job::replay) {
-            json["validation"] = validation_json(*summary.monte_carlo, prepared);
+            json["validation"] = validation_json(*summary.monte_carlo, outline);
         }
     }
     for (std::size_t tap = 0; tap < summary.compensators.size(); ++tap) {
         if (const feeder::RegulatorSetting& set = summary.compensators[tap]; !std::isnan(set.vreg)) {
-            json["compensators"][control_name(prepared, tap)] = {
+            json["compensators"][outline.tap_controls[tap]] = {
                 {"set_point", set.vreg}, {"band", set.band}, {"r", set.r}, {"x", set.x}};
         }
     }

@@ -62,7 +62,7 @@ std::string conflict_text(const WorstViolation& worst, const PreparedStudy& prep
     return listed(items);
 }
 
-std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
+std::string totals_text(const Summary& summary, bool has_inverters, bool is_discrete) {
     const Totals& mean = summary.mean;
     std::string text;
     if (summary.scenarios > 1) {
@@ -83,17 +83,51 @@ std::string totals_text(const Summary& summary, const PreparedStudy& prepared) {
     text += table_row("Source", fmt::format("{:12.3f} kWh", mean.source_kwh));
     text += table_row("Losses", fmt::format("{:12.3f} kWh", mean.losses_kwh));
     text += table_row("Load", fmt::format("{:12.3f} kWh", mean.load_kwh));
-    if (!prepared.inverters.empty()) {
+    if (has_inverters) {
         text += table_row("Curtailed", fmt::format("{:12.3f} kWh", mean.curtailed_kwh));
     }
-    if (mean.tap_changes + mean.capacitor_changes > 0 || prepared.study.is_discrete()) {
+    if (mean.tap_changes + mean.capacitor_changes > 0 || is_discrete) {
         text += table_row("Tap moves", fmt::format("{:12.6g}", mean.tap_changes));
         text += table_row("Capacitor moves", fmt::format("{:12.6g}", mean.capacitor_changes));
     }
     return text;
 }
 
+std::string shard_row(const PreparedStudy& prepared, const std::optional<Shard>& shard) {
+    if (!shard) {
+        return "";
+    }
+    const std::int64_t first = prepared.first_scenario() + shard->start(prepared.scenario_count());
+    return table_row("Shard",
+                     fmt::format("{}: scenarios {} to {} of {}", shard->name(), first,
+                                 first + shard->size(prepared.scenario_count()) - 1, prepared.total_scenarios()));
+}
+
 } // namespace
+
+std::string merged_text(const Summary& summary, const Outline& outline, std::int64_t shards, const RunFacts& facts) {
+    std::string text = table_row("Cases", fmt::format("{} x {}, from {}", counted(summary.scenarios, "scenario"),
+                                                      counted(summary.steps, "step"), counted(shards, "shard")));
+    text += table_row("Status", status_text(summary)) + "\n";
+    if (summary.scenarios_in_mean > 0) {
+        text += totals_text(summary, summary.mean.curtailed_kwh > 0, outline.is_discrete) + "\n";
+    }
+    if (!std::isnan(summary.vmin_pu)) {
+        text += table_row("Voltage", fmt::format("{:.4f} to {:.4f} pu", summary.vmin_pu, summary.vmax_pu));
+    }
+    if (const auto& worst = summary.worst) {
+        text += table_row("Worst violation", fmt::format("{:.5f} pu past {} at {}, scenario {}, step {}",
+                                                         summary.max_violation_pu, outline.limit_keys[worst->limit],
+                                                         outline.limits[worst->limit], worst->scenario, worst->step));
+    }
+    if (summary.job == Job::solve) {
+        text += "\n" + comparison_text(summary) + "\n";
+    }
+    if (!summary.sweep.empty()) {
+        text += sweep_text(summary) + "\n";
+    }
+    return text + table_row("Results", facts.output);
+}
 
 std::string summary_text(const Summary& summary, const PreparedStudy& prepared, const RunFacts& facts) {
     std::string text = table_row("Feeder", fmt::format("{}: {}, {}", prepared.feeder.name,
@@ -103,9 +137,10 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
                                            counted(summary.steps, "step"), prepared.study.horizon.minutes));
     text += schedule_text(prepared, facts);
     text += only_row(prepared);
+    text += shard_row(prepared, facts.shard);
     text += table_row("Status", status_text(summary)) + "\n";
     if (summary.scenarios_in_mean > 0) {
-        text += totals_text(summary, prepared) + "\n";
+        text += totals_text(summary, !prepared.inverters.empty(), prepared.study.is_discrete()) + "\n";
     }
     if (!std::isnan(summary.vmin_pu)) {
         const Range& limit = prepared.study.limits.voltage;
@@ -134,8 +169,9 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     if (summary.monte_carlo) {
         text += (text.ends_with("\n\n") ? "" : "\n") + monte_carlo_text(summary, *summary.monte_carlo, prepared);
     }
-    const auto cases = static_cast<double>(prepared.case_count());
-    text += table_row("Time", fmt::format("{} on {}{}", duration_text(facts.seconds), facts.backend,
+    const auto cases = static_cast<double>(facts.computed_cases);
+    text += table_row("Time", fmt::format("{} on {}{}{}", duration_text(facts.seconds), facts.backend,
+                                          facts.ranks > 1 ? fmt::format(", {} ranks", facts.ranks) : "",
                                           cases >= 100 ? fmt::format(", {:.0f} cases/s", cases / facts.seconds) : ""));
     return facts.output.empty() ? text : text + table_row("Results", facts.output);
 }

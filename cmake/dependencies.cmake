@@ -21,3 +21,7 @@ if(VOLTCONE_CUDA)
     set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
     set(CMAKE_CUDA_STANDARD 20)
 endif()
+
+if(VOLTCONE_MPI)
+    find_package(MPI COMPONENTS C)
+endif()

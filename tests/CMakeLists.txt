@@ -21,3 +21,8 @@ endforeach()
 # The command-line tests run the program itself.
 add_dependencies(apps_tests voltcone)
 target_compile_definitions(apps_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>")
+if(NOT VOLTCONE_MPI OR NOT MPI_C_FOUND)
+    target_compile_definitions(apps_tests PRIVATE VOLTCONE_WITHOUT_MPI)
+elseif(MPIEXEC_EXECUTABLE)
+    target_compile_definitions(apps_tests PRIVATE VOLTCONE_MPIRUN="${MPIEXEC_EXECUTABLE}")
+endif()

@@ -1,5 +1,7 @@
 #include "solver/results/chunk.hpp"
 
+#include "solver/results/bytes.hpp"
+
 #include <algorithm>
 
 namespace voltcone {
@@ -22,6 +24,20 @@ void scatter(const Dataset& dataset, const CaseRecord& record, const std::vector
     std::ranges::fill(row, is_real ? no_value : 0);
     for (std::size_t item = 0; item < own.size(); ++item) {
         row[places[item]] = own[item];
+    }
+}
+
+/// Calls `use` with a zero of the type that a dataset stores.
+template <class Use>
+void with_stored_type(hdf5::Type type, Use use) {
+    if (type == hdf5::Type::int8) {
+        use(std::int8_t{});
+    } else if (type == hdf5::Type::int32) {
+        use(std::int32_t{});
+    } else if (type == hdf5::Type::float32) {
+        use(float{});
+    } else {
+        use(double{});
     }
 }
 
@@ -79,20 +95,56 @@ void Chunk::read(const hdf5::File& file, std::int64_t first_case) {
     }
 }
 
-void Chunk::save(const std::filesystem::path& path) const {
-    hdf5::File file = hdf5::File::create(path);
-    for (const Column& column : columns_) {
-        file.add_dataset(column.dataset->name, column.dataset->type, {range_.count, column.width});
+std::size_t Chunk::bytes_held() const {
+    std::size_t values = 2 * envelope_.voltage().low.size() + 3 * envelope_.counts().violated.size();
+    for (const std::vector<double>& column : values_) {
+        values += column.size() + 8; // With the vector and its column.
     }
-    write(file, range_.first);
-    envelope_.save(file);
-    file.close();
+    return values * sizeof(double);
 }
 
-void Chunk::load(const std::filesystem::path& path) {
-    const hdf5::File file = hdf5::File::open(path);
-    read(file, range_.first);
-    envelope_.load(file);
+std::string Chunk::to_bytes() const {
+    ByteWriter bytes;
+    bytes.reserve(bytes_held());
+    bytes.put(range_);
+    for (std::size_t index = 0; index < columns_.size(); ++index) {
+        with_stored_type(columns_[index].dataset->type, [&](auto stored) {
+            char* next = bytes.extend(values_[index].size() * sizeof stored);
+            for (const double value : values_[index]) {
+                stored = static_cast<decltype(stored)>(value);
+                std::memcpy(next, &stored, sizeof stored);
+                next += sizeof stored;
+            }
+        });
+    }
+    envelope_.save(bytes);
+    bytes.put(notes_.size());
+    for (const auto& [number, text] : notes_) {
+        bytes.put(number);
+        bytes.put(text);
+    }
+    return bytes.finish();
+}
+
+Chunk Chunk::from_bytes(std::vector<Column> columns, std::string_view bytes) {
+    ByteReader reader(bytes);
+    Chunk chunk(std::move(columns), reader.get<CaseRange>());
+    for (std::size_t index = 0; index < chunk.columns_.size(); ++index) {
+        with_stored_type(chunk.columns_[index].dataset->type, [&](auto stored) {
+            const char* next = reader.take(chunk.values_[index].size() * sizeof stored);
+            for (double& value : chunk.values_[index]) {
+                std::memcpy(&stored, next, sizeof stored);
+                value = stored;
+                next += sizeof stored;
+            }
+        });
+    }
+    chunk.envelope_.load(reader);
+    for (auto left = reader.get<std::size_t>(); left > 0; --left) {
+        const auto number = reader.get<std::int64_t>();
+        chunk.note(number, reader.get<std::string>());
+    }
+    return chunk;
 }
 
 } // namespace voltcone

@@ -3,8 +3,9 @@
 #include "solver/results/datasets.hpp"
 #include "solver/results/envelope.hpp"
 
-#include <filesystem>
+#include <map>
 #include <span>
+#include <string>
 #include <vector>
 
 namespace voltcone {
@@ -25,6 +26,10 @@ class Chunk {
     /// Sets the values of the case with this number.
     void record(std::int64_t number, const CaseRecord& record);
 
+    /// Says what went wrong in a case.
+    void note(std::int64_t number, std::string text) { notes_.emplace(number, std::move(text)); }
+
+    const std::multimap<std::int64_t, std::string>& notes() const { return notes_; }
     const CaseRange& range() const { return range_; }
     const Envelope& envelope() const { return envelope_; }
     /// A row per case; empty if the chunk has no such dataset.
@@ -32,21 +37,23 @@ class Chunk {
 
     /// Frees all that the summary does not need.
     void keep_summary_only();
+    /// Roughly.
+    std::size_t bytes_held() const;
 
     /// Writes to, or reads from, datasets whose first row is the case `first_case`.
     void write(hdf5::File& file, std::int64_t first_case) const;
     void read(const hdf5::File& file, std::int64_t first_case);
 
-    /// Writes a file that holds just this chunk.
-    void save(const std::filesystem::path& path) const;
-    /// Reads such a file.
-    void load(const std::filesystem::path& path);
+    /// Each value as its dataset stores it.
+    std::string to_bytes() const;
+    static Chunk from_bytes(std::vector<Column> columns, std::string_view bytes);
 
   private:
     std::vector<Column> columns_;
     CaseRange range_;
     std::vector<std::vector<double>> values_;
     Envelope envelope_;
+    std::multimap<std::int64_t, std::string> notes_; ///< By case.
 };
 
 } // namespace voltcone

@@ -382,4 +382,14 @@ std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summ
     return columns;
 }
 
+std::vector<Column> summary_columns_of(const hdf5::File& results) {
+    std::vector<Column> columns;
+    for (const Dataset& dataset : all_datasets()) {
+        if ((dataset.flags & for_summary) != 0 && results.has(dataset.name)) {
+            columns.push_back({&dataset, dataset.axis == Axis::scalar ? 1 : results.shape(dataset.name).at(2)});
+        }
+    }
+    return columns;
+}
+
 } // namespace voltcone

@@ -157,5 +157,7 @@ struct Column {
 
 /// The datasets of a job; with `summary_only`, just those that the summary needs.
 std::vector<Column> columns_of(Job job, const PreparedStudy& prepared, bool summary_only = false);
+/// Those of a results file that the summary needs.
+std::vector<Column> summary_columns_of(const hdf5::File& results);
 
 } // namespace voltcone

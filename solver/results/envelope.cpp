@@ -1,6 +1,7 @@
 #include "solver/results/envelope.hpp"
 
 #include "model/study/limits.hpp"
+#include "solver/results/bytes.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,13 +16,11 @@ void widen_one(double& low, double& high, double other_low, double other_high) {
     high = other_high > high || std::isnan(high) ? other_high : high;
 }
 
-template <class Voltage, class Counts, class Visit>
-void for_each_array(Voltage& voltage, Counts& counts, Visit visit) {
-    visit("voltage_min_pu", voltage.low);
-    visit("voltage_max_pu", voltage.high);
-    visit("limit_cases_at_low", counts.at_low);
-    visit("limit_cases_at_high", counts.at_high);
-    visit("limit_cases_violated", counts.violated);
+Ranges read_step(const hdf5::File& file, std::int64_t step, std::int64_t nodes) {
+    Ranges ranges(nodes);
+    file.read("voltage_min_pu", step * nodes, ranges.low);
+    file.read("voltage_max_pu", step * nodes, ranges.high);
+    return ranges;
 }
 
 } // namespace
@@ -47,6 +46,21 @@ Envelope::Envelope(Job job, const PreparedStudy& prepared, std::int64_t cases)
     }
 }
 
+Envelope::Envelope(const hdf5::File& results) : nodes_(results.shape("node").at(0)) {
+    if (!results.has("voltage_min_pu")) {
+        return;
+    }
+    voltage_ = Ranges(nodes_);
+    for (std::int64_t step = results.shape("step").at(0); step-- > 0;) {
+        const Ranges row = read_step(results, step, std::ssize(voltage_.low));
+        voltage_.widen(0, row.low, row.high);
+    }
+    counts_ = LimitCounts(results.shape("limit").at(0));
+    results.read("limit_cases_at_low", 0, counts_.at_low);
+    results.read("limit_cases_at_high", 0, counts_.at_high);
+    results.read("limit_cases_violated", 0, counts_.violated);
+}
+
 void Envelope::record(std::int64_t offset, const CaseRecord& record) {
     const CaseResult& result = record.result;
     if (voltage_.low.empty() || !result.converged) {
@@ -69,19 +83,15 @@ void Envelope::record(std::int64_t offset, const CaseRecord& record) {
     }
 }
 
-void Envelope::save(hdf5::File& file) const {
-    if (!voltage_.low.empty()) {
-        for_each_array(voltage_, counts_, [&](const char* name, const std::vector<double>& values) {
-            file.add_dataset(name, hdf5::Type::float64, {std::ssize(values)});
-            file.write(name, 0, values);
-        });
+void Envelope::save(ByteWriter& bytes) const {
+    for (const auto* values : {&voltage_.low, &voltage_.high, &counts_.at_low, &counts_.at_high, &counts_.violated}) {
+        bytes.put(*values);
     }
 }
 
-void Envelope::load(const hdf5::File& file) {
-    if (file.has("voltage_min_pu")) {
-        for_each_array(voltage_, counts_,
-                       [&](const char* name, std::vector<double>& values) { values = file.numbers(name); });
+void Envelope::load(ByteReader& bytes) {
+    for (auto* values : {&voltage_.low, &voltage_.high, &counts_.at_low, &counts_.at_high, &counts_.violated}) {
+        bytes.get(*values);
     }
 }
 
@@ -106,6 +116,17 @@ void Envelope::join(hdf5::File& file, std::int64_t first_case) const {
         file.write("voltage_min_pu", step * nodes, stored.low);
         file.write("voltage_max_pu", step * nodes, stored.high);
         row += count;
+    }
+}
+
+void widen_envelope(hdf5::File& file, const hdf5::File& other) {
+    const std::int64_t nodes = file.shape("node").at(0);
+    for (std::int64_t step = file.has("voltage_min_pu") ? file.shape("step").at(0) : 0; step-- > 0;) {
+        Ranges row = read_step(file, step, nodes);
+        const Ranges more = read_step(other, step, nodes);
+        row.widen(0, more.low, more.high);
+        file.write("voltage_min_pu", step * nodes, row.low);
+        file.write("voltage_max_pu", step * nodes, row.high);
     }
 }
 

@@ -8,6 +8,9 @@
 
 namespace voltcone {
 
+class ByteReader;
+class ByteWriter;
+
 /// The least and the greatest value of each of some items; NaN for one that has had none.
 struct Ranges {
     std::vector<double> low;
@@ -37,6 +40,8 @@ class Envelope {
     Envelope() = default;
     /// Keeps nothing unless the run has statistics.
     Envelope(Job job, const PreparedStudy& prepared, std::int64_t cases);
+    /// Of a whole results file, with its steps folded into one.
+    explicit Envelope(const hdf5::File& results);
 
     /// Takes the case that is `offset` after the first.
     void record(std::int64_t offset, const CaseRecord& record);
@@ -45,9 +50,8 @@ class Envelope {
     const Ranges& voltage() const { return voltage_; }
     const LimitCounts& counts() const { return counts_; }
 
-    /// To and from the file of a chunk.
-    void save(hdf5::File& file) const;
-    void load(const hdf5::File& file);
+    void save(ByteWriter& bytes) const;
+    void load(ByteReader& bytes);
 
     /// Widens the envelope by step in a results file, which must have taken all cases before `first_case`. Working in
     /// the file keeps a long horizon out of memory.
@@ -58,6 +62,9 @@ class Envelope {
     Ranges voltage_;
     LimitCounts counts_;
 };
+
+/// Widens the envelope by step in a results file by that in another of the same study, if they have one.
+void widen_envelope(hdf5::File& file, const hdf5::File& other);
 
 /// The voltages of a results file by step and node, over all its scenarios. Empty if it has left them out.
 Ranges read_envelope(const hdf5::File& file);

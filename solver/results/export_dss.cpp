@@ -317,7 +317,7 @@ class ScriptWriter {
     bool has_flat_curve_ = false;
 };
 
-std::string script_of(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step,
+std::string script_of(const std::filesystem::path& results, std::optional<std::int64_t> scenario, std::int64_t step,
                       std::string (ScriptWriter::*write)()) {
     try {
         const StoredCase stored(results, scenario, step);
@@ -335,11 +335,11 @@ std::string script_of(const std::filesystem::path& results, std::int64_t scenari
 
 } // namespace
 
-std::string export_dss(const std::filesystem::path& results, std::int64_t scenario, std::int64_t step) {
+std::string export_dss(const std::filesystem::path& results, std::optional<std::int64_t> scenario, std::int64_t step) {
     return script_of(results, scenario, step, &ScriptWriter::write);
 }
 
-std::string export_regulators(const std::filesystem::path& results, std::int64_t scenario) {
+std::string export_regulators(const std::filesystem::path& results, std::optional<std::int64_t> scenario) {
     return script_of(results, scenario, 0, &ScriptWriter::write_regulators);
 }
 

@@ -233,10 +233,12 @@ int bus_of(const Network& network, const Device& device) {
     return network.nodes[std::max(leg.from, leg.to)].bus;
 }
 
-void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend) {
+void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, std::string_view backend,
+                     CaseRange cases) {
     describe_run(file, job, prepared, backend);
     describe_limits(file, prepared.problem);
-    add_numbered_dimension(file, "scenario", prepared.scenario_count(), prepared.first_scenario());
+    add_numbered_dimension(file, "scenario", cases.count / prepared.steps(),
+                           prepared.first_scenario() + cases.first / prepared.steps());
     describe_scenarios(file, prepared);
     add_numbered_dimension(file, "step", prepared.steps());
     declare_results(file, job, prepared);

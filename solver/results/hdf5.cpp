@@ -4,6 +4,7 @@
 #include <hdf5_hl.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <functional>
 #include <mutex>
@@ -164,6 +165,36 @@ hid_t open_scalar_attribute(const Call& call, hid_t file, const std::string& obj
     return attribute;
 }
 
+std::vector<std::string> attribute_names(const Call& call, hid_t object) {
+    std::vector<std::string> result;
+    const auto add = [](hid_t, const char* name, const H5A_info_t*, void* names) -> herr_t {
+        static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+        return 0;
+    };
+    call(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &result));
+    return result;
+}
+
+/// Of one text or of numbers.
+void copy_attribute(const Call& call, hid_t from, hid_t to, const std::string& name) {
+    const Handle source(call(H5Aopen(from, name.c_str(), H5P_DEFAULT)));
+    const Handle type(call(H5Aget_type(source)));
+    const Handle space(call(H5Aget_space(source)));
+    const Handle copy(call(H5Acreate2(to, name.c_str(), type, space, H5P_DEFAULT, H5P_DEFAULT)));
+    const auto count = static_cast<std::size_t>(call(H5Sget_simple_extent_npoints(space)));
+    if (H5Tis_variable_str(type) > 0 && count == 1) {
+        char* stored = nullptr;
+        call(H5Aread(source, type, static_cast<void*>(&stored)));
+        const std::string text = take_text(stored);
+        const char* pointer = text.c_str();
+        call(H5Awrite(copy, type, static_cast<const void*>(&pointer)));
+    } else {
+        std::vector<double> values(std::max<std::size_t>(count, 1));
+        call(H5Aread(source, H5T_NATIVE_DOUBLE, values.data()));
+        call(H5Awrite(copy, H5T_NATIVE_DOUBLE, values.data()));
+    }
+}
+
 } // namespace
 
 int size_of(Type type) {
@@ -292,6 +323,53 @@ void File::set_attribute(const std::string& object, const std::string& name, Typ
 bool File::has(const std::string& name) const {
     const Call call(path_, name);
     return H5Lexists(id_, name.c_str(), H5P_DEFAULT) > 0;
+}
+
+void File::copy_attributes(const File& from, const std::string& object, const std::vector<std::string>& left_out) {
+    const Call call(path_, object);
+    const Handle source(call(H5Oopen(from.id_, object.c_str(), H5P_DEFAULT)));
+    const Handle target(call(H5Oopen(id_, object.c_str(), H5P_DEFAULT)));
+    for (const std::string& name : attribute_names(call, source)) {
+        const bool is_of_scales = name == "REFERENCE_LIST" || name.starts_with("DIMENSION_");
+        if (!is_of_scales && std::ranges::count(left_out, name) == 0 && call(H5Aexists(target, name.c_str())) == 0) {
+            copy_attribute(call, source, target, name);
+        }
+    }
+}
+
+bool File::has_attribute(const std::string& object, const std::string& name) const {
+    const Call call(path_, name);
+    return H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT) > 0;
+}
+
+Type File::type(const std::string& name) const {
+    const Call call(path_, name);
+    const Handle stored(call(H5Dget_type(call(open_dataset(name)))));
+    const std::size_t size = H5Tget_size(stored);
+    switch (H5Tget_class(stored)) {
+    case H5T_INTEGER:
+        return size == 1 ? Type::int8 : size == 4 ? Type::int32 : Type::int64;
+    case H5T_FLOAT:
+        return size == 4 ? Type::float32 : Type::float64;
+    default:
+        return Type::text;
+    }
+}
+
+bool File::is_scale(const std::string& name) const {
+    const Call call(path_, name);
+    return call(H5DSis_scale(call(open_dataset(name)))) > 0;
+}
+
+std::vector<std::string> File::dimensions(const std::string& name) const {
+    std::vector<std::string> labels(shape(name).size());
+    const Call call(path_, name);
+    for (unsigned axis = 0; axis < labels.size(); ++axis) {
+        std::array<char, 256> label{};
+        call(H5DSget_label(call(open_dataset(name)), axis, label.data(), label.size() - 1));
+        labels[axis] = label.data();
+    }
+    return labels;
 }
 
 std::vector<std::string> File::names() const {

@@ -50,8 +50,15 @@ class File {
     void write(const std::string& name, const std::vector<std::string>& texts);
     void set_attribute(const std::string& object, const std::string& name, const std::string& text);
     void set_attribute(const std::string& object, const std::string& name, Type type, std::span<const double> values);
+    /// Gives an object those attributes of its namesake that it lacks, but for `left_out` and its dimensions.
+    void copy_attributes(const File& from, const std::string& object, const std::vector<std::string>& left_out = {});
 
     bool has(const std::string& name) const;
+    bool has_attribute(const std::string& object, const std::string& name) const;
+    Type type(const std::string& name) const;
+    bool is_scale(const std::string& name) const;
+    /// The scale of each axis, as attach_scale has named it.
+    std::vector<std::string> dimensions(const std::string& name) const;
     /// Of all that the root group holds, in alphabetical order.
     std::vector<std::string> names() const;
     Shape shape(const std::string& name) const;

@@ -103,8 +103,8 @@ std::vector<std::size_t> busiest_steps(const MonteCarlo& statistics, std::size_t
     return most_frequent(statistics.step_at_limit, most);
 }
 
-MonteCarloTally::MonteCarloTally(Job job, const PreparedStudy& prepared)
-    : prepared_(prepared), last_violated_trials_(prepared.steps(), none) {
+MonteCarloTally::MonteCarloTally(const Outline& outline)
+    : outline_(outline), last_violated_trials_(outline.steps, none) {
     using enum Figure::Kind;
     static constexpr std::array figures{Figure{"objective", "cost", "step_objective", sum},
                                         Figure{"source_kwh", "kWh", "source_kw", energy},
@@ -113,13 +113,13 @@ MonteCarloTally::MonteCarloTally(Job job, const PreparedStudy& prepared)
                                         Figure{"vmin_pu", "pu", "vmin_pu", least},
                                         Figure{"vmax_pu", "pu", "vmax_pu", greatest},
                                         Figure{"max_violation_pu", "pu", "violation_pu", greatest}};
-    for (const Figure& figure : std::span(figures).subspan(job == Job::solve ? 0 : 1)) {
+    for (const Figure& figure : std::span(figures).subspan(outline.job == Job::solve ? 0 : 1)) {
         tracked_.push_back({&figure});
     }
-    result_.voltage = Ranges(prepared.network().nodes.size());
-    result_.limits = LimitCounts(prepared.problem.limits.size());
-    result_.step_at_limit.resize(prepared.steps());
-    result_.step_violation.resize(prepared.steps());
+    result_.voltage = Ranges(outline.nodes.size());
+    result_.limits = LimitCounts(outline.limits.size());
+    result_.step_at_limit.resize(outline.steps);
+    result_.step_violation.resize(outline.steps);
 }
 
 void MonteCarloTally::add(const Chunk& chunk) {
@@ -131,15 +131,14 @@ void MonteCarloTally::add(const Chunk& chunk) {
                            [&](const Tracked& tracked) { return chunk.values(tracked.figure->dataset); });
     const auto violation = chunk.values("violation_pu");
     const auto reached = chunk.values("limits_reached");
-    const std::int64_t steps = prepared_.steps();
-    const std::int64_t per_trial =
-        prepared_.topology_count() * std::max<std::int64_t>(1, std::ssize(prepared_.study.objective.sweep));
+    const std::int64_t steps = outline_.steps;
+    const std::int64_t per_trial = outline_.topologies * std::max<std::int64_t>(1, std::ssize(outline_.sweep));
     for (std::int64_t row = 0; row < chunk.range().count; ++row) {
-        const std::int64_t scenario = prepared_.first_scenario() + (chunk.range().first + row) / steps;
+        const std::int64_t scenario = outline_.scenario_of(chunk.range().first + row);
         const std::int64_t step = (chunk.range().first + row) % steps;
         for (std::size_t k = 0; k < tracked_.size(); ++k) {
             Tracked& tracked = tracked_[k];
-            tracked.open = tracked.figure->with(tracked.open, columns[k][row], step == 0, prepared_.study.step_hours());
+            tracked.open = tracked.figure->with(tracked.open, columns[k][row], step == 0, outline_.step_hours);
         }
         has_diverged_ |= std::isnan(violation[row]);
         result_.step_at_limit[step] += reached[row] > 0 ? 1 : 0;
@@ -167,8 +166,8 @@ void MonteCarloTally::add_departures(const Chunk& chunk) {
         const double so_far = std::fmax(voltage_tolerance, std::fmax(most.below, most.above));
         if (std::max(below[row], above[row]) > so_far) {
             most.node = static_cast<int>(node[row]);
-            most.scenario = prepared_.first_scenario() + (chunk.range().first + row) / prepared_.steps();
-            most.step = (chunk.range().first + row) % prepared_.steps();
+            most.scenario = outline_.scenario_of(chunk.range().first + row);
+            most.step = (chunk.range().first + row) % outline_.steps;
         }
         most.below = std::fmax(most.below, below[row]);
         most.above = std::fmax(most.above, above[row]);

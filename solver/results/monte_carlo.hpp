@@ -3,6 +3,7 @@
 #pragma once
 
 #include "solver/results/chunk.hpp"
+#include "solver/results/outline.hpp"
 #include "solver/results/statistics.hpp"
 
 #include <array>
@@ -64,7 +65,8 @@ std::vector<std::size_t> busiest_steps(const MonteCarlo& statistics, std::size_t
 
 class MonteCarloTally {
   public:
-    MonteCarloTally(Job job, const PreparedStudy& prepared);
+    /// Keeps a reference to the outline.
+    explicit MonteCarloTally(const Outline& outline);
 
     /// Takes the chunk that follows the last one.
     void add(const Chunk& chunk);
@@ -83,7 +85,7 @@ class MonteCarloTally {
     void add_departures(const Chunk& chunk);
     void finish_scenario(std::int64_t scenario);
 
-    const PreparedStudy& prepared_;
+    const Outline& outline_;
     std::vector<Tracked> tracked_; ///< The cost is the first, and the violation the last.
     MonteCarlo result_;
     bool has_diverged_ = false;

@@ -2,8 +2,10 @@
 
 #include "model/input_error.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <string>
@@ -17,18 +19,29 @@ namespace fs = std::filesystem;
     throw std::system_error(error, std::generic_category(), path.string());
 }
 
-void write_text(const fs::path& path, std::string_view text) {
+} // namespace
+
+void write_file(const fs::path& path, std::initializer_list<std::string_view> parts) {
     std::FILE* file = std::fopen(path.c_str(), "wb");
     if (file == nullptr) {
         fail_to_write(path, errno);
     }
-    const bool is_written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
+    const bool is_written = std::ranges::all_of(
+        parts, [&](std::string_view part) { return std::fwrite(part.data(), 1, part.size(), file) == part.size(); });
     if (std::fclose(file) != 0 || !is_written) {
         fail_to_write(path, errno);
     }
 }
 
-} // namespace
+void flush_to_disk(const fs::path& path) {
+    const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    const int error = descriptor < 0 || ::fsync(descriptor) != 0 ? errno : 0;
+    ::close(descriptor);
+    // Not every file system can, and a folder may be written to without being readable.
+    if (error != 0 && error != EINVAL && error != ENOTSUP && error != EACCES) {
+        fail_to_write(path, error);
+    }
+}
 
 OutputFile::OutputFile(const fs::path& path, bool overwrite) : path_(path), overwrite_(overwrite) {
     const auto refuse = [&](const std::string& cause) { throw InputError({path.string()}, "", cause); };
@@ -56,21 +69,30 @@ OutputFile::OutputFile(const fs::path& path, bool overwrite) : path_(path), over
     }
 }
 
+const fs::path& OutputFile::regular_path() const {
+    if (is_stream_) {
+        throw InputError({path_.string()}, "", "results need a regular file, not a device or a pipe");
+    }
+    return path_;
+}
+
 void OutputFile::adopt(const fs::path& finished) const {
+    flush_to_disk(finished);
     if (!overwrite_ && fs::exists(path_)) {
         fail_to_write(path_, EEXIST);
     }
     fs::rename(finished, path_);
+    flush_to_disk(path_.parent_path());
 }
 
 void OutputFile::write(std::string_view text) const {
     if (is_stream_) {
-        write_text(path_, text);
+        write_file(path_, {text});
         return;
     }
     const fs::path draft = path_.string() + "." + std::to_string(::getpid()) + ".tmp";
     try {
-        write_text(draft, text);
+        write_file(draft, {text});
         adopt(draft);
     } catch (...) {
         std::error_code ignored;

@@ -2,9 +2,15 @@
 #pragma once
 
 #include <filesystem>
+#include <initializer_list>
 #include <string_view>
 
 namespace voltcone {
+
+/// In place, one part after the other. Both throw std::system_error.
+void write_file(const std::filesystem::path& path, std::initializer_list<std::string_view> parts);
+/// Of a file or a folder.
+void flush_to_disk(const std::filesystem::path& path);
 
 class OutputFile {
   public:
@@ -13,10 +19,12 @@ class OutputFile {
 
     /// With links resolved.
     const std::filesystem::path& path() const { return path_; }
+    /// That path. Throws InputError if it is a stream.
+    const std::filesystem::path& regular_path() const;
     /// A device or a pipe, such as /dev/stdout, which is written in place.
     bool is_stream() const { return is_stream_; }
 
-    /// Makes a finished file on the same file system the output.
+    /// Makes a finished file on the same file system the output, once it is on the disk.
     void adopt(const std::filesystem::path& finished) const;
 
     void write(std::string_view text) const;

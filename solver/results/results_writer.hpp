@@ -1,44 +1,61 @@
-// An open HDF5 file does not survive its process being killed. So each chunk is finished as a file of its own, named
-// after its range of cases, in the folder OUT.h5.parts. The results file is made from those files alone, whatever
-// ranges they have and whichever thread wrote them, and gets its name last.
+// An open HDF5 file does not survive its process being killed. So each chunk is saved in a ChunkFolder. The results
+// file and the summary are made from those files alone, whatever ranges they have and whichever thread, rank or run
+// computed them, and the file gets its name last.
 #pragma once
 
-#include "solver/results/chunk.hpp"
+#include "solver/results/chunk_folder.hpp"
+#include "solver/results/fingerprint.hpp"
 #include "solver/results/output_file.hpp"
+#include "solver/results/tally.hpp"
 #include "solver/robust/common_schedule.hpp"
 
-#include <filesystem>
+#include <optional>
 #include <string>
 
 namespace voltcone {
 
+struct WriterOptions {
+    /// With one, the chunks of a run that does not finish are kept for a later run with the same.
+    std::string fingerprint{};
+    Leftovers leftovers = Leftovers::discard;
+    std::optional<Shard> shard{};
+};
+
+/// The cases of a shard, or else all.
+CaseRange cases_of(const PreparedStudy& prepared, const std::optional<Shard>& shard);
+
+/// Removes the chunks of a run that was killed just after it had finished. Throws as ChunkFolder does.
+void clear_leftovers(const OutputFile& output, const WriterOptions& options);
+
 class ResultsWriter {
   public:
-    /// Makes the folder of chunks, emptying one that a killed run has left. Throws if a live run is using it.
-    ResultsWriter(OutputFile output, Job job, const PreparedStudy& prepared, std::string_view backend);
-    ResultsWriter(const ResultsWriter&) = delete;
-    ResultsWriter& operator=(const ResultsWriter&) = delete;
-    /// Removes the folder of chunks.
-    ~ResultsWriter();
+    /// Throws as ChunkFolder does, or if the results will not fit on the disk.
+    ResultsWriter(OutputFile output, Job job, const PreparedStudy& prepared, std::string_view backend,
+                  WriterOptions options = {});
+
+    /// The cases that no earlier run has saved.
+    const std::vector<CaseRange>& missing() const { return missing_; }
+    ChunkFolder& folder() const { return folder_; }
 
     /// Safe to call from several threads at once.
     void store(const Chunk& chunk) const;
 
     /// Joins the chunks, which must cover every case once. The schedule is RunResult::schedule.
-    void finish(const robust::CommonSchedule& schedule = {}) const;
+    Summary finish(const robust::CommonSchedule& schedule = {}) const;
 
   private:
     void require_disk_space() const;
-    void claim_folder();
-    std::vector<CaseRange> stored_ranges() const;
+    Summary join(hdf5::File& file) const;
 
     OutputFile output_;
     Job job_;
     const PreparedStudy& prepared_;
     std::string backend_;
+    WriterOptions options_;
+    CaseRange cases_;
     std::vector<Column> columns_;
-    std::filesystem::path folder_;
-    int folder_lock_ = -1;
+    mutable ChunkFolder folder_;
+    std::vector<CaseRange> missing_;
 };
 
 } // namespace voltcone

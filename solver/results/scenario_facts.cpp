@@ -15,10 +15,13 @@ void add_part(hdf5::File& file, const PreparedStudy& prepared, const char* name,
               double (*value)(const Scenario&)) {
     constexpr std::int64_t piece = 1 << 16;
     declare(file, name, "1", description, hdf5::Type::int32, {"scenario"});
-    for (std::int64_t first = 0; first < prepared.scenario_count(); first += piece) {
-        std::vector<double> values(std::min(piece, prepared.scenario_count() - first));
-        std::int64_t number = prepared.first_scenario() + first;
-        std::ranges::generate(values, [&] { return value(prepared.scenario(number++)); });
+    const std::int64_t count = file.shape("scenario").front();
+    for (std::int64_t first = 0; first < count; first += piece) {
+        std::vector<double> values(std::min(piece, count - first));
+        file.read("scenario", first, values);
+        for (double& number : values) {
+            number = value(prepared.scenario(static_cast<std::int64_t>(number)));
+        }
         file.write(name, first, values);
     }
 }

@@ -7,8 +7,8 @@
 
 namespace voltcone {
 
-StoredCase::StoredCase(const std::filesystem::path& path, std::int64_t scenario, std::int64_t step)
-    : path_(path.string()), file_(hdf5::File::open(path)), scenario_(scenario), step_(step) {
+StoredCase::StoredCase(const std::filesystem::path& path, std::optional<std::int64_t> scenario, std::int64_t step)
+    : path_(path.string()), file_(hdf5::File::open(path)), step_(step) {
     if (const double version = file_.number_attribute("/", "format_version"); version > results_format_version) {
         refuse(
             fmt::format("its format_version is {}, and this program reads up to {}", version, results_format_version));
@@ -18,14 +18,14 @@ StoredCase::StoredCase(const std::filesystem::path& path, std::int64_t scenario,
         refuse("step_status is not by scenario and step");
     }
     steps_ = cases[1];
-    if (cases[0] == 1) {
-        const double number = facts("scenario", 1).front();
-        if (!(number >= 0 && number <= max_scenarios)) {
-            refuse("scenario does not hold the number of a scenario");
-        }
-        first_scenario_ = static_cast<std::int64_t>(number);
-        scenario_ = scenario == 0 ? first_scenario_ : scenario;
+    double number = 0;
+    file_.read("scenario", 0, {&number, 1});
+    if (!(number >= 0 && number <= max_scenarios)) {
+        refuse("scenario does not hold the number of a scenario");
     }
+    first_scenario_ = static_cast<std::int64_t>(number);
+    const bool is_alone = cases[0] == 1 && !file_.has_attribute("/", "shard_index");
+    scenario_ = is_alone && scenario == 0 ? first_scenario_ : scenario.value_or(first_scenario_);
     const auto require_index = [&](const char* what, std::int64_t index, std::int64_t first, std::int64_t count) {
         if (index < first || index >= first + count) {
             refuse(fmt::format("there is no {0} {1}: its {0}s run from {2} to {3}", what, index, first,

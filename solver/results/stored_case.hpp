@@ -2,14 +2,16 @@
 
 #include "solver/results/hdf5.hpp"
 
+#include <optional>
+
 namespace voltcone {
 
 /// One case of a results file, with the file's description of the network.
 class StoredCase {
   public:
     /// Throws InputError if the file is of a later format or has no such case. `scenario` is its number in the
-    /// study; in a file of one scenario, 0 will also do.
-    StoredCase(const std::filesystem::path& path, std::int64_t scenario, std::int64_t step);
+    /// study, by default the file's first. In a run of one scenario, 0 will also do.
+    StoredCase(const std::filesystem::path& path, std::optional<std::int64_t> scenario, std::int64_t step);
 
     std::int64_t scenario() const { return scenario_; }
     std::int64_t step() const { return step_; }
@@ -32,7 +34,7 @@ class StoredCase {
   private:
     std::string path_;
     hdf5::File file_;
-    std::int64_t scenario_;
+    std::int64_t scenario_ = 0;
     std::int64_t step_;
     std::int64_t steps_ = 0;
     std::int64_t first_scenario_ = 0;

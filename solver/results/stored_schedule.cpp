@@ -1,6 +1,8 @@
 #include "solver/results/stored_schedule.hpp"
 
 #include "model/study/case_maker.hpp"
+#include "model/text/text_file.hpp"
+#include "solver/results/bytes.hpp"
 #include "solver/results/facts.hpp"
 #include "solver/results/file_layout.hpp"
 #include "solver/results/stored_case.hpp"
@@ -8,6 +10,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <utility>
@@ -73,7 +76,8 @@ std::string inverter_mode(const std::string& toml) {
 
 class ScheduleReader {
   public:
-    ScheduleReader(const std::filesystem::path& path, const PreparedStudy& prepared, std::int64_t scenario)
+    ScheduleReader(const std::filesystem::path& path, const PreparedStudy& prepared,
+                   std::optional<std::int64_t> scenario)
         : stored_(path, scenario, 0), file_(stored_.file()), prepared_(prepared), study_(to_toml(prepared.study)) {}
 
     bool has_common_schedule() const { return file_.has("schedule_tap"); }
@@ -325,10 +329,59 @@ void write_schedule(hdf5::File& file, const PreparedStudy& prepared, const robus
                   [](Step step, std::size_t k) { return droop_figure(step, k, &Droop::slope); });
 }
 
+void put_schedule(ByteWriter& bytes, const robust::CommonSchedule& schedule) {
+    bytes.put(schedule.size());
+    for (const CommonStep& step : schedule) { // Member by member where a type has padding.
+        bytes.put(step.settings.ratios);
+        bytes.put(step.settings.closed);
+        bytes.put(step.start);
+        bytes.put(step.droops.size());
+        for (const Droop& droop : step.droops) {
+            bytes.put(droop.inverter);
+            bytes.put(std::array{droop.reference, droop.slope, droop.rating, droop.min_reactive, droop.max_reactive});
+        }
+        bytes.put(step.held.size());
+        for (const auto& held : step.held) {
+            bytes.put(held.has_value());
+            bytes.put(held.value_or(robust::Setpoint()));
+        }
+    }
+}
+
+robust::CommonSchedule get_schedule(ByteReader& bytes) {
+    robust::CommonSchedule schedule(bytes.get<std::size_t>());
+    for (CommonStep& step : schedule) {
+        bytes.get(step.settings.ratios);
+        bytes.get(step.settings.closed);
+        bytes.get(step.start);
+        step.droops.resize(bytes.get<std::size_t>());
+        for (Droop& droop : step.droops) {
+            const auto inverter = bytes.get<int>();
+            const auto [reference, slope, rating, least, most] = bytes.get<std::array<double, 5>>();
+            droop = {inverter, reference, slope, rating, least, most};
+        }
+        step.held.resize(bytes.get<std::size_t>());
+        for (auto& held : step.held) {
+            const auto is_held = bytes.get<bool>();
+            const auto setpoint = bytes.get<robust::Setpoint>();
+            held = is_held ? std::optional(setpoint) : std::nullopt;
+        }
+    }
+    return schedule;
+}
+
+std::uint64_t checksum_of(const StoredSchedule& schedule) {
+    ByteWriter bytes;
+    put_schedule(bytes, schedule.steps);
+    bytes.put(schedule.envelope.low);
+    bytes.put(schedule.envelope.high);
+    return text::checksum(bytes.finish());
+}
+
 StoredSchedule read_schedule(const std::filesystem::path& path, const PreparedStudy& prepared,
                              std::optional<std::int64_t> scenario) {
     try {
-        return read_with(ScheduleReader(path, prepared, scenario.value_or(0)), prepared, scenario.has_value());
+        return read_with(ScheduleReader(path, prepared, scenario), prepared, scenario.has_value());
     } catch (const hdf5::Error& error) {
         throw InputError({}, "", std::string("cannot read the schedule in ") + error.what());
     }

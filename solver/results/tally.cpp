@@ -2,6 +2,8 @@
 
 #include "solver/results/compensator_datasets.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -66,20 +68,20 @@ std::span<const double> row_of(std::span<const double> values, std::int64_t row,
 
 } // namespace
 
-Tally::Tally(Job job, const PreparedStudy& prepared) : prepared_(prepared) {
-    summary_.job = job;
-    summary_.steps = prepared.steps();
-    summary_.status_counts.resize(status_names(job).size());
-    for (const double weight : prepared.study.objective.sweep) {
+Tally::Tally(Outline outline) : outline_(std::move(outline)), has_run_(outline_.sweep.size()) {
+    summary_.job = outline_.job;
+    summary_.steps = outline_.steps;
+    summary_.status_counts.resize(status_names(outline_.job).size());
+    for (const double weight : outline_.sweep) {
         summary_.sweep.emplace_back().weight = weight;
     }
-    if (has_statistics(job, prepared)) {
-        monte_carlo_.emplace(job, prepared);
+    if (outline_.has_statistics) {
+        monte_carlo_.emplace(outline_);
     }
 }
 
 std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
-    const double hours = prepared_.study.step_hours();
+    const double hours = outline_.step_hours;
     const std::array terms{Term{&Totals::objective, chunk.values("step_objective"), 1},
                            Term{&Totals::lower_bound, chunk.values("step_lower_bound"), 1},
                            Term{&Totals::estimate, chunk.values("step_estimate"), 1},
@@ -100,10 +102,11 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
     const auto baseline_peak = chunk.values("baseline_horizon_peak_pu");
     const auto [first, rows] = chunk.range();
     add_extremes(chunk);
+    add_notes(chunk);
     if (monte_carlo_) {
         monte_carlo_->add(chunk);
     }
-    if (first == 0) {
+    if (!std::exchange(has_begun_, true)) {
         summary_.compensators = first_compensators(chunk);
     }
 
@@ -128,7 +131,7 @@ std::vector<ScenarioResult> Tally::add(const Chunk& chunk) {
         if (step + 1 == summary_.steps) {
             open_.totals.peak_pu = peak.empty() ? no_value : peak[row];
             open_.baseline.peak_pu = peak.empty() ? no_value : baseline_peak[row];
-            finished.push_back(finish_scenario());
+            finished.push_back(finish_scenario(outline_.scenario_of(first + row)));
         }
     }
     return finished;
@@ -152,11 +155,9 @@ void Tally::add_extremes(const Chunk& chunk) {
     for (std::int64_t row = 0; row < chunk.range().count; ++row) {
         if (limit[row] != none && !(violation[row] <= summary_.max_violation_pu)) {
             const std::int64_t number = chunk.range().first + row;
-            summary_.worst = {prepared_.first_scenario() + number / summary_.steps, number % summary_.steps,
-                              static_cast<int>(limit[row])};
+            summary_.worst = {outline_.scenario_of(number), number % summary_.steps, static_cast<int>(limit[row])};
             const auto values = row_of(chunk.values("operating_value"), row, chunk.range().count);
-            if (const auto from_end = prepared_.problem.limits.size() - summary_.worst->limit;
-                from_end <= values.size()) {
+            if (const auto from_end = outline_.limits.size() - summary_.worst->limit; from_end <= values.size()) {
                 summary_.worst->value = values[values.size() - from_end];
             }
             const auto sides = row_of(chunk.values("conflict"), row, chunk.range().count);
@@ -172,7 +173,7 @@ void Tally::add_extremes(const Chunk& chunk) {
 
 void Tally::add_baseline(const Chunk& chunk, std::int64_t row) {
     const auto value = [&](std::string_view dataset) { return chunk.values(dataset)[row]; };
-    const double hours = prepared_.study.step_hours();
+    const double hours = outline_.step_hours;
     const double violation = value("baseline_violation_pu");
     Totals& totals = open_.baseline;
     totals.objective += value("baseline_objective");
@@ -196,7 +197,7 @@ void Tally::add_baseline(const Chunk& chunk, std::int64_t row) {
 void Tally::add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step) {
     for (std::size_t tap = 0; tap < taps.size() && !is_first_step; ++tap) {
         if (taps[tap] != last_taps_[tap]) {
-            const double step = prepared_.network().taps[tap].step;
+            const double step = outline_.tap_steps[tap];
             open_.totals.tap_changes += std::round(std::abs(taps[tap] - last_taps_[tap]) / step);
         }
     }
@@ -207,7 +208,19 @@ void Tally::add_moves(std::span<const double> taps, std::span<const double> capa
     last_capacitors_.assign(capacitors.begin(), capacitors.end());
 }
 
-ScenarioResult Tally::finish_scenario() {
+void Tally::add_notes(const Chunk& chunk) {
+    summary_.note_count += std::ssize(chunk.notes());
+    for (const auto& [number, note] : chunk.notes()) {
+        if (summary_.notes.size() < max_notes) {
+            summary_.notes.push_back(outline_.is_one_case
+                                         ? note
+                                         : fmt::format("scenario {}, step {}: {}", outline_.scenario_of(number),
+                                                       number % outline_.steps, note));
+        }
+    }
+}
+
+ScenarioResult Tally::finish_scenario(std::int64_t number) {
     ScenarioResult scenario = std::exchange(open_, {});
     const double above_bound = scenario.totals.objective - scenario.totals.lower_bound;
     scenario.gap = gap_of(scenario.totals, above_bound);
@@ -215,10 +228,11 @@ ScenarioResult Tally::finish_scenario() {
         // One step without a feasible dispatch is proof enough, whatever the others leave undecided.
         scenario.status = static_cast<int>(Status::infeasible);
     } else if (summary_.job == Job::solve && scenario.status <= static_cast<int>(Status::feasible)) {
-        scenario.status = static_cast<int>(scenario.gap <= prepared_.problem.gap ? Status::optimal : Status::feasible);
+        scenario.status = static_cast<int>(scenario.gap <= outline_.gap ? Status::optimal : Status::feasible);
     }
 
-    add_to_sweep(scenario);
+    scenario.draw = number / outline_.scenarios_per_draw;
+    add_to_sweep(number, scenario);
     ++summary_.scenarios;
     ++summary_.status_counts[scenario.status];
     summary_.status = std::max(summary_.status, scenario.status);
@@ -236,13 +250,13 @@ ScenarioResult Tally::finish_scenario() {
     return scenario;
 }
 
-void Tally::add_to_sweep(ScenarioResult& scenario) {
-    const Scenario number = prepared_.scenario(prepared_.first_scenario() + summary_.scenarios);
-    scenario.draw = number.draw;
-    if (!number.weight) {
+void Tally::add_to_sweep(std::int64_t number, ScenarioResult& scenario) {
+    if (summary_.sweep.empty()) {
         return;
     }
-    SweepPoint& point = summary_.sweep[*number.weight];
+    const std::int64_t weight = number % std::ssize(summary_.sweep); // It changes fastest.
+    has_run_[weight] = true;
+    SweepPoint& point = summary_.sweep[weight];
     scenario.weight = point.weight;
     point.status = std::max(point.status, scenario.status);
     if (std::isnan(scenario.totals.source_kwh)) {
@@ -268,9 +282,10 @@ Summary Tally::summary() const {
         point.baseline = mean_of(point.baseline, point.compared);
         point.optimised = mean_of(point.optimised, point.compared);
     }
-    if (const auto weight = prepared_.scenario(prepared_.first_scenario()).weight;
-        weight && prepared_.study.scenarios.only) {
-        summary.sweep = {SweepPoint(summary.sweep[*weight])}; // The other weights were not run.
+    for (auto weight = std::ssize(has_run_); weight-- > 0;) {
+        if (!has_run_[weight]) {
+            summary.sweep.erase(summary.sweep.begin() + weight);
+        }
     }
     summary.gap = gap_of(summary.mean, sum_above_bound_ / count);
     summary.iterations_median = median(iteration_counts_);

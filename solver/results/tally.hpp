@@ -75,6 +75,8 @@ struct SweepPoint {
     }
 };
 
+inline constexpr std::size_t max_notes = 10;
+
 struct Summary {
     Job job = Job::solve;
     std::int64_t scenarios = 0;
@@ -94,6 +96,8 @@ struct Summary {
     std::vector<SweepPoint> sweep;
     std::optional<MonteCarlo> monte_carlo;              ///< If the run has statistics.
     std::vector<feeder::RegulatorSetting> compensators; ///< The first scenario's, as in StepMoves.
+    std::vector<std::string> notes;                     ///< On the first few cases that had trouble.
+    std::int64_t note_count = 0;                        ///< With those left out.
 
     /// Whether every case is within its limits, or for a power flow has converged.
     bool succeeded() const { return status <= (job == Job::solve ? static_cast<int>(Status::feasible) : 0); }
@@ -101,9 +105,14 @@ struct Summary {
 
 class Tally {
   public:
-    Tally(Job job, const PreparedStudy& prepared);
+    explicit Tally(Outline outline);
+    Tally(Job job, const PreparedStudy& prepared) : Tally(Outline(job, prepared)) {}
+    Tally(const Tally&) = delete;
+    Tally& operator=(const Tally&) = delete;
+    ~Tally() = default;
 
-    /// Takes the chunk that follows the last one, and returns the scenarios that it completes.
+    /// Takes the chunk that follows the last one, and returns the scenarios that it completes. The first chunk may
+    /// start at any scenario.
     std::vector<ScenarioResult> add(const Chunk& chunk);
 
     /// Of the scenarios completed so far.
@@ -113,11 +122,14 @@ class Tally {
     void add_extremes(const Chunk& chunk);
     void add_baseline(const Chunk& chunk, std::int64_t row);
     void add_moves(std::span<const double> taps, std::span<const double> capacitors, bool is_first_step);
-    ScenarioResult finish_scenario();
-    void add_to_sweep(ScenarioResult& scenario);
+    void add_notes(const Chunk& chunk);
+    ScenarioResult finish_scenario(std::int64_t number);
+    void add_to_sweep(std::int64_t number, ScenarioResult& scenario);
 
-    const PreparedStudy& prepared_;
+    Outline outline_;
     Summary summary_;
+    bool has_begun_ = false;
+    std::vector<bool> has_run_; ///< Per weight of the sweep.
     Totals sum_;
     Totals baseline_sum_;
     Totals compared_sum_;

@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::int64_t least_block_cases = 128;
 constexpr std::int64_t most_block_cases = 100'000; ///< Unless one scenario is longer.
+constexpr std::int64_t least_kept_blocks = 4;
+constexpr std::int64_t kept_cases = 16'384;
 
 /// A hundredth of what the limits are checked to. `flow` asks for more, which takes longer.
 constexpr double flow_tolerance = 1e-7;
@@ -121,6 +123,10 @@ std::shared_ptr<Baseline::Block> Baseline::claim(CaseRange block, std::int64_t c
     claimed->taken += cases;
     if (claimed->taken == block.count) {
         blocks_.erase(entry);
+    }
+    // The rest of a block may be another rank's, or done already. One that is dropped too soon is solved again.
+    if (std::ssize(blocks_) > std::max(least_kept_blocks, kept_cases / block_size_)) {
+        blocks_.erase(blocks_.begin());
     }
     return claimed;
 }

@@ -33,17 +33,19 @@ class CompensatorRun {
     }
 
     RunResult run() {
-        if (prepared_.study.robust.enabled) {
+        const bool is_all_done = options_.cases && options_.cases->empty();
+        if (prepared_.study.robust.enabled && !is_all_done) {
             find_common();
         }
-        return run_horizons(prepared_, maker_, options_, [&](std::span<const Case>, std::int64_t scenario, int threads) {
-            if (prepared_.study.robust.enabled) {
-                return report(day_under_common(scenario, threads), common_);
-            }
-            std::vector<PlantDay> days{scheduled_day(scenario, threads)};
-            const Tuning tuning = compensator::tune(days, ranges_, threads);
-            return report(days.front(), tuning);
-        });
+        return run_horizons(prepared_, maker_, options_,
+                            [&](std::span<const Case>, std::int64_t scenario, int threads) {
+                                if (prepared_.study.robust.enabled) {
+                                    return report(day_under_common(scenario, threads), common_);
+                                }
+                                std::vector<PlantDay> days{scheduled_day(scenario, threads)};
+                                const Tuning tuning = compensator::tune(days, ranges_, threads);
+                                return report(days.front(), tuning);
+                            });
     }
 
   private:

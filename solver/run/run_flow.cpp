@@ -1,6 +1,5 @@
 #include "model/study/case_maker.hpp"
 #include "solver/run/collector.hpp"
-#include "solver/run/threads.hpp"
 #include "solver/run/topology_flows.hpp"
 
 #include <algorithm>
@@ -10,24 +9,25 @@ namespace {
 
 /// How the cases are shared out: a task is what one thread solves in one go, and is stored as one or more chunks.
 struct Division {
-    std::int64_t task_size = 0;
+    Cut task;
     std::int64_t chunk_size = 0;
 };
 
 /// Where taps and capacitors carry over from step to step, a task is whole scenarios, which advance side by side.
-Division divide(const PreparedStudy& prepared, const TopologyFlows& flow, const Collector& collector, int threads) {
+Division divide(const PreparedStudy& prepared, const TopologyFlows& flow, const Collector& collector) {
     const std::int64_t steps = prepared.steps();
     const std::int64_t size = collector.chunk_size();
     if (!flow.carries_state() || steps == 1) {
-        return {size, size};
+        return {{size, 1}, size};
     }
-    const std::int64_t lanes = std::min<std::int64_t>(flow.lanes(), divide_up(prepared.scenario_count(), threads));
+    const std::int64_t lanes =
+        std::min<std::int64_t>(flow.lanes(), divide_up(collector.scenarios(), collector.workers()));
     if (lanes * steps <= size) {
         const std::int64_t whole = size / (lanes * steps) * (lanes * steps);
-        return {whole, whole};
+        return {{whole, steps}, whole};
     }
     // Each scenario has a chunk open at its present step, and shares one with the scenario before it.
-    return {lanes * steps, collector.chunk_size(2 * lanes - 1)};
+    return {{lanes * steps, steps}, collector.chunk_size(2 * lanes - 1)};
 }
 
 /// Solves one task, and submits each of its chunks as soon as it is full.
@@ -37,7 +37,8 @@ class FlowTask {
              std::int64_t chunk_size)
         : prepared_(prepared), maker_(maker), collector_(collector), range_(range), chunk_size_(chunk_size) {}
 
-    void run(const TopologyFlows& flow, std::vector<Complex>& first_voltage) {
+    /// An earlier run may have saved a part of a unit. All of it is solved, and the rest recorded.
+    void run(const TopologyFlows& flow, std::int64_t unit, std::vector<Complex>& first_voltage) {
         FlowJob job;
         job.fill = [this](int scenario, int step, DevicePowers& powers) {
             maker_.draw(scenario, step, powers);
@@ -47,14 +48,20 @@ class FlowTask {
             if (number_of(scenario, step) == 0 && result.converged) {
                 first_voltage = result.voltage;
             }
-            record(number_of(scenario, step), result);
+            if (const std::int64_t number = number_of(scenario, step);
+                number >= range_.first && number < range_.end()) {
+                record(number, result);
+            } else {
+                available_.erase(number);
+            }
         };
-        flow.run(job, range_);
+        const std::int64_t first = range_.first / unit * unit;
+        flow.run(job, {first, divide_up(range_.end(), unit) * unit - first});
     }
 
   private:
     struct Filling {
-        OpenChunk open;
+        Chunk open;
         std::int64_t missing;
     };
 
@@ -76,7 +83,7 @@ class FlowTask {
         }
     }
 
-    void record(std::int64_t number, const FlowResult& flow, OpenChunk& open) {
+    void record(std::int64_t number, const FlowResult& flow, Chunk& open) {
         const std::int64_t scenario = prepared_.first_scenario() + number / prepared_.steps();
         const PreparedStudy& topology = prepared_.topology_of(scenario);
         result_.converged = flow.converged;
@@ -91,15 +98,15 @@ class FlowTask {
                 voltage_extremes(topology.problem.limits, flow.voltage, flow.source_current);
             CaseRecord solved{topology, result_, flow.power, available.mapped(), 0, extremes};
             solved.indices = topology.meter.measure(flow.voltage);
-            open.chunk.record(number, solved);
+            open.record(number, solved);
         } else {
             DevicePowers asked;
             maker_.draw(scenario, number % prepared_.steps(), asked);
-            open.chunk.record(number, {topology, result_, asked.power, available.mapped(), 1, {}});
-            open.notes.emplace(number, "the power flow diverges, most at bus " + flow.worst_bus);
+            open.record(number, {topology, result_, asked.power, available.mapped(), 1, {}});
+            open.note(number, "the power flow diverges, most at bus " + flow.worst_bus);
         }
         for (const std::string& control : flow.hunting) {
-            open.notes.emplace(number, control + " does not settle, and was stopped");
+            open.note(number, control + " does not settle, and was stopped");
         }
     }
 
@@ -119,14 +126,11 @@ RunResult run_flow(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
     const TopologyFlows flow(prepared, *options.backend);
     Collector collector(Job::flow, prepared, options);
-    const Division division = divide(prepared, flow, collector, options.threads);
+    const Division division = divide(prepared, flow, collector);
     std::vector<Complex> first_voltage;
-    run_tasks(divide_up(prepared.case_count(), division.task_size), options.threads, [&](std::int64_t task) {
-        const std::int64_t first = task * division.task_size;
-        const CaseRange range{first, std::min(division.task_size, prepared.case_count() - first)};
-        FlowTask(prepared, maker, collector, range, division.chunk_size).run(flow, first_voltage);
+    RunResult result = collector.run(division.task, [&](CaseRange range) {
+        FlowTask(prepared, maker, collector, range, division.chunk_size).run(flow, division.task.unit, first_voltage);
     });
-    RunResult result = collector.result();
     result.first_voltage = std::move(first_voltage);
     return result;
 }

@@ -2,7 +2,6 @@
 #include "solver/results/stored_schedule.hpp"
 #include "solver/robust/replay.hpp"
 #include "solver/run/collector.hpp"
-#include "solver/run/threads.hpp"
 
 #include <algorithm>
 #include <deque>
@@ -44,8 +43,8 @@ class Replayer {
     }
 
     /// The chunk is whole scenarios, or a part of one.
-    void fill(OpenChunk& open, std::vector<Complex>& first_voltage) const {
-        const CaseRange range = open.chunk.range();
+    void fill(Chunk& open, std::vector<Complex>& first_voltage) const {
+        const CaseRange range = open.range();
         const auto first = schedule_.steps.begin() + range.first % prepared_.steps();
         const robust::CommonSchedule steps(first, first + std::min(range.count, prepared_.steps()));
         for (int topology = 0; topology < prepared_.topology_count(); ++topology) {
@@ -88,7 +87,7 @@ class Replayer {
     }
 
     void record(const PreparedStudy& topology, Batch& batch, std::size_t k, const CaseResult& result,
-                OpenChunk& open) const {
+                Chunk& open) const {
         const std::int64_t number = batch.numbers[k];
         std::vector<Complex>& power = batch.cases[k].power;
         CaseRecord record{topology, result, power, batch.available[k], result.converged ? 0 : 1, {}};
@@ -101,9 +100,9 @@ class Replayer {
             const std::size_t row = number % prepared_.steps() * prepared_.network().nodes.size();
             record.excursion = excursion_of(schedule_.envelope, row, topology, result.voltage);
         } else {
-            open.notes.emplace(number, "the power flow diverges");
+            open.note(number, "the power flow diverges");
         }
-        open.chunk.record(number, record);
+        open.record(number, record);
     }
 
     const PreparedStudy& prepared_;
@@ -117,19 +116,14 @@ class Replayer {
 RunResult run_replay(const PreparedStudy& prepared, const StoredSchedule& schedule, const RunOptions& options) {
     const Replayer replayer(prepared, schedule, *options.backend);
     Collector collector(Job::replay, prepared, options);
-    // A group is as many whole scenarios as fit a chunk, or one that is cut into several.
-    const std::int64_t size = collector.chunk_size();
-    const std::int64_t group = std::max<std::int64_t>(1, size / prepared.steps()) * prepared.steps();
-    const std::int64_t parts = divide_up(group, size);
+    const std::int64_t steps = prepared.steps();
+    const std::int64_t size = collector.chunk_size() < steps ? collector.chunk_size() : collector.chunk_size_in(steps);
     std::vector<Complex> first_voltage;
-    run_tasks(divide_up(prepared.case_count(), group) * parts, options.threads, [&](std::int64_t task) {
-        const std::int64_t first = task / parts * group + task % parts * size;
-        const std::int64_t end = std::min({first + size, (task / parts + 1) * group, prepared.case_count()});
-        OpenChunk open = collector.open({first, end - first});
+    RunResult result = collector.run({size, steps}, [&](CaseRange range) {
+        Chunk open = collector.open(range);
         replayer.fill(open, first_voltage);
         collector.submit(std::move(open));
     });
-    RunResult result = collector.result();
     result.first_voltage = std::move(first_voltage);
     result.schedule = schedule.steps;
     return result;

@@ -1,9 +1,36 @@
 #include "solver/run/run_robust.hpp"
 
+#include "solver/results/bytes.hpp"
+#include "solver/results/stored_schedule.hpp"
 #include "solver/robust/problem_of_study.hpp"
 #include "solver/run/horizons.hpp"
+#include "solver/run/team.hpp"
 
 namespace voltcone {
+namespace {
+
+/// The leader searches, unless an earlier run has, and tells the others.
+robust::RobustSchedule find_once(const robust::RobustScheduler& scheduler, const robust::Scenarios& scenarios,
+                                 const RunOptions& options) {
+    std::string finding = options.finding.value_or("");
+    if (finding.empty() && (options.team == nullptr || options.team->is_leader())) {
+        const robust::RobustSchedule found = scheduler.find(scenarios, options.threads);
+        ByteWriter bytes;
+        put_schedule(bytes, found.steps);
+        bytes.put(found.timetable);
+        finding = bytes.finish();
+        if (options.keep_finding) {
+            options.keep_finding(finding);
+        }
+    }
+    if (options.team != nullptr) {
+        finding = options.team->broadcast(std::move(finding));
+    }
+    ByteReader bytes(finding);
+    return {get_schedule(bytes), bytes.get<discrete::Timetable>()};
+}
+
+} // namespace
 
 robust::Scenarios scenarios_of(const PreparedStudy& prepared, const CaseMaker& maker) {
     const auto topology = [&prepared](std::int64_t scenario) { return prepared.scenario(scenario).topology; };
@@ -26,7 +53,7 @@ RunResult run_robust(const PreparedStudy& prepared, const RunOptions& options) {
                                             {solver.method, solver.start == Start::present, solver.time_limit,
                                              tap_boxes(prepared, prepared.total_scenarios() * prepared.steps())},
                                             maker.base_case(), *options.backend);
-    robust::RobustSchedule schedule = scheduler.find(scenarios_of(prepared, maker), options.threads);
+    robust::RobustSchedule schedule = find_once(scheduler, scenarios_of(prepared, maker), options);
     RunResult result =
         run_horizons(prepared, maker, options, [&](std::span<const Case> cases, std::int64_t scenario, int threads) {
             return scheduler.evaluate(schedule, prepared.scenario(scenario).topology, cases, threads);

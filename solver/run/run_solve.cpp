@@ -8,7 +8,6 @@
 #include "solver/run/horizons.hpp"
 #include "solver/run/run_compensator.hpp"
 #include "solver/run/run_robust.hpp"
-#include "solver/run/threads.hpp"
 
 #include <algorithm>
 #include <deque>
@@ -40,16 +39,16 @@ Batch make_batch(const PreparedStudy& prepared, const CaseMaker& maker, CaseRang
     return batch;
 }
 
-std::vector<BaselineStep> take_baseline(Baseline& baseline, OpenChunk& open) {
-    if (open.chunk.range().first == 0 && !baseline.obstacle().empty()) {
-        open.notes.emplace(0, "no comparison with the feeder's own controls: " + baseline.obstacle());
+std::vector<BaselineStep> take_baseline(Baseline& baseline, Chunk& open) {
+    if (open.range().first == 0 && !baseline.obstacle().empty()) {
+        open.note(0, "no comparison with the feeder's own controls: " + baseline.obstacle());
     }
-    return baseline.take(open.chunk.range());
+    return baseline.take(open.range());
 }
 
 /// `prepared` is the batch's topology, and `own_controls` covers the whole chunk.
 void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>& own_controls, Batch& batch,
-                  const std::vector<CaseResult>& results, OpenChunk& open) {
+                  const std::vector<CaseResult>& results, Chunk& open) {
     std::vector<StepCourse> course = has_course(prepared) ? course_of(prepared, results) : std::vector<StepCourse>();
     for (std::size_t row = 0; row < results.size(); ++row) {
         const std::int64_t number = batch.numbers[row];
@@ -62,7 +61,7 @@ void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>
             }
             extremes = voltage_extremes(prepared.problem.limits, result.voltage, result.source_current);
         } else {
-            open.notes.emplace(number, "the power flow diverges for every dispatch that was tried");
+            open.note(number, "the power flow diverges for every dispatch that was tried");
         }
         CaseRecord record{prepared,
                           result,
@@ -72,9 +71,9 @@ void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>
                           extremes,
                           batch.moves.empty() ? StepMoves{} : batch.moves[row]};
         record.indices = result.converged ? prepared.meter.measure(result.voltage) : VoltageIndices{};
-        record.baseline = own_controls[number - open.chunk.range().first];
+        record.baseline = own_controls[number - open.range().first];
         record.course = course.empty() ? StepCourse{} : std::move(course[row]);
-        open.chunk.record(number, record);
+        open.record(number, record);
     }
 }
 
@@ -90,11 +89,10 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
                        const HorizonMethod& solve) {
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
-    const std::int64_t scenarios = prepared.scenario_count();
-    const int threads_each = static_cast<int>(divide_up(options.threads, scenarios));
-    run_tasks(scenarios, options.threads, [&](std::int64_t task) {
-        const std::int64_t scenario = prepared.first_scenario() + task;
-        const CaseRange range{task * prepared.steps(), prepared.steps()};
+    const int threads_each = static_cast<int>(
+        std::min<std::int64_t>(options.threads, divide_up(collector.workers(), collector.scenarios())));
+    return collector.run({prepared.steps(), prepared.steps()}, [&](CaseRange range) {
+        const std::int64_t scenario = prepared.first_scenario() + range.first / prepared.steps();
         Batch batch = make_batch(prepared, maker, range, prepared.scenario(scenario).topology);
         std::vector<CaseResult> results;
         for (discrete::ScheduledStep& step : solve(batch.cases, scenario, threads_each)) {
@@ -102,11 +100,10 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
             batch.moves.push_back({step.tap_changes, step.capacitor_changes, step.estimate.value_or(no_value),
                                    std::move(step.compensators)});
         }
-        OpenChunk open = collector.open(range);
+        Chunk open = collector.open(range);
         record_batch(prepared.topology_of(scenario), take_baseline(baseline, open), batch, results, open);
         collector.submit(std::move(open));
     });
-    return collector.result();
 }
 
 namespace {
@@ -171,10 +168,8 @@ RunResult run_cases(const PreparedStudy& prepared, const RunOptions& options) {
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
     const std::int64_t unit = has_course(prepared) ? prepared.steps() : 1;
-    const std::int64_t size = std::max<std::int64_t>(1, collector.chunk_size() / unit) * unit;
-    run_tasks(divide_up(prepared.case_count(), size), options.threads, [&](std::int64_t task) {
-        const CaseRange range{task * size, std::min(size, prepared.case_count() - task * size)};
-        OpenChunk open = collector.open(range);
+    return collector.run({collector.chunk_size_in(unit), unit}, [&](CaseRange range) {
+        Chunk open = collector.open(range);
         const std::vector<BaselineStep> own_controls = take_baseline(baseline, open);
         for (int k = 0; k < prepared.topology_count(); ++k) {
             if (Batch batch = make_batch(prepared, maker, range, k); !batch.cases.empty()) {
@@ -183,7 +178,6 @@ RunResult run_cases(const PreparedStudy& prepared, const RunOptions& options) {
         }
         collector.submit(std::move(open));
     });
-    return collector.result();
 }
 
 } // namespace

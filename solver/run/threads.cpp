@@ -1,12 +1,10 @@
 #include "solver/run/threads.hpp"
 
-#include <sched.h>
+#include "solver/run/cpus.hpp"
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 #include <exception>
-#include <fstream>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -14,17 +12,7 @@
 namespace voltcone {
 
 int available_cpus() {
-    int cpus = static_cast<int>(std::thread::hardware_concurrency());
-#ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0) {
-        cpus = CPU_COUNT(&allowed);
-    }
-    // A container's share of CPU time. Without one, the file starts with "max".
-    if (double quota = 0, period = 0; std::ifstream("/sys/fs/cgroup/cpu.max") >> quota >> period && period > 0) {
-        cpus = static_cast<int>(std::min<double>(cpus, std::ceil(quota / period)));
-    }
-#endif
-    return std::max(cpus, 1);
+    return available_cpus(nullptr);
 }
 
 void run_tasks(std::int64_t count, int threads, const std::function<void(std::int64_t)>& task) {

@@ -5,7 +5,7 @@
 
 namespace voltcone {
 
-/// The CPUs that this process may use, going by its affinity and its control group's quota.
+/// The CPUs that this process may use, if it runs alone; see cpus.hpp.
 int available_cpus();
 
 /// Calls task(0), task(1), ... on up to `threads` threads, the caller's among them, starting them in that order.

@@ -1,0 +1,28 @@
+// What the commands say on standard error, and the guard on their outputs that they share.
+#pragma once
+
+#include "apps/commands.hpp"
+#include "solver/results/output_file.hpp"
+#include "solver/results/tally.hpp"
+
+#include <exception>
+
+namespace voltcone::cli {
+
+struct Failure {
+    ExitStatus status = run_failed;
+    std::string message;
+};
+
+Failure failure_of(const std::exception& error);
+/// Prints it, and returns its status.
+ExitStatus report(const Failure& failure);
+
+void warn(const std::string& text);
+void print_warnings(const std::vector<feeder::Warning>& warnings, std::size_t most);
+void print_notes(const Summary& summary);
+
+/// Not even --force overwrites what the command has read.
+void protect_inputs(const std::optional<OutputFile>& output, const std::vector<std::string>& inputs);
+
+} // namespace voltcone::cli
