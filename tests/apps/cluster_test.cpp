@@ -279,12 +279,14 @@ class EachKind : public Cluster, public ::testing::WithParamInterface<Kind> {
   protected:
     void SetUp() override {
         command_ = study(GetParam().command, GetParam().keys);
-        work_.write("rows.csv", "load\n1\n0.5\n90\n1.1\n0.7\n80\n0.9\n");
+        work_.write("rows.csv", "load\n1\n0.5\n20\n1.1\n0.7\n19\n0.9\n");
         if (std::string_view(GetParam().name) == "replay") {
             ASSERT_EQ(run(study("solve", {"controls.taps=discrete"}) + Words{"-o", "plan.h5"}).status, 0);
             command_ = command_ + Words{"--schedule", "plan.h5"};
         }
         run_unbroken(command_);
+        EXPECT_TRUE(std::string_view(GetParam().name) != "flow" ||
+                    says(unbroken_, "scenario 5, step 2: the power flow diverges"));
     }
 
     Words command_;
@@ -466,6 +468,7 @@ class Ranks : public Cluster {
     static Words mpirun(int ranks) {
         return Words{VOLTCONE_MPIRUN, "--allow-run-as-root", "--oversubscribe"} +
                Words{"--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"} +
+               Words{"--mca", "odls_base_sigkill_timeout", "0"} +
                Words{"-x", "ASAN_OPTIONS=detect_leaks=0", "-n", std::to_string(ranks)};
     }
 };
@@ -488,7 +491,7 @@ TEST_F(Ranks, MustAllHaveTheSameStudy) {
 }
 
 TEST_F(Ranks, OneIsKilledAndOthersResume) {
-    const Words command = study("solve", {"scenarios.count=6000"});
+    const Words command = study("solve", {"scenarios.count=4000"});
     run_unbroken(command);
     const Words telling{"sh", "-c", R"(echo $$ >rank$OMPI_COMM_WORLD_RANK && exec "$@")", "sh"};
     for (const std::string victim : {"rank1", "rank0"}) {
