@@ -42,7 +42,7 @@ const kernels::Backend& required(const kernels::OpenDevice& device, const char* 
 const kernels::Backend& on_the_cpu(kernels::DeviceRequest request) {
     const std::string_view wanted = environment("VOLTCONE_CPU");
     if (wanted == "emulated") {
-        request.cases = 1; // One warp, as idle lanes cost as much here as busy ones.
+        request = {.warp = 8}; // Idle lanes cost as much here as busy ones.
         return required(kernels::open_emulated(request), "VOLTCONE_CPU");
     }
     std::string known;

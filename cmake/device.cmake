@@ -16,7 +16,9 @@ if(VOLTCONE_CUDA)
     add_device_system(cuda ${device_sources} cuda/dense_libraries.cu)
     string(REGEX MATCH "[0-9]+" least_architecture "${CMAKE_CUDA_ARCHITECTURES}")
     target_compile_definitions(voltcone_kernels_cuda PRIVATE VOLTCONE_LEAST_ARCHITECTURE=${least_architecture})
+    # Left to itself, ptxas spills registers in order to fit more blocks on a multiprocessor.
     target_compile_options(voltcone_kernels_cuda PRIVATE --extended-lambda --expt-relaxed-constexpr
+                           -Xptxas=--minnctapersm=1
                            $<$<BOOL:${VOLTCONE_WERROR}>:--Werror=all-warnings>)
     target_link_libraries(voltcone_kernels_cuda PRIVATE CUDA::cudart_static ${CMAKE_DL_LIBS})
     target_compile_definitions(voltcone_kernels PRIVATE VOLTCONE_WITH_CUDA)

@@ -15,6 +15,7 @@ struct DeviceRequest {
     std::int64_t cases = 1;
     int threads = 1;
     int local_rank = 0; ///< Among the processes on this machine, which take its devices in turn.
+    int warp = 32;      ///< The lanes come in multiples of this. An emulation is quicker with fewer.
 };
 
 struct OpenDevice {

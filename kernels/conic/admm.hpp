@@ -11,6 +11,9 @@
 #include "kernels/conic/psd_cone.hpp"
 #include "kernels/conic/scalar_sets.hpp"
 
+#include <cstddef>
+#include <type_traits>
+
 namespace voltcone::kernels {
 
 /// For a range, or counting on from those, for an output's two scalars: calls visit(scalar, scale, wanted, allowed)
@@ -51,22 +54,21 @@ VOLTCONE_INLINE typename L::Real reflect(const L& lanes, const AdmmState& state,
     return z + step;
 }
 
-/// Returns an array like the iterate with the projections of the large blocks, or null to leave them to reflect_block.
+/// A device returns an array like the iterate with the blocks' projections. The CPU makes each where it is needed.
 template <class L>
-VOLTCONE_DRIVER const double* project_large_blocks(const L& /*lanes*/, const ProgramLayout& /*program*/,
-                                                   const double* /*iterate*/) {
+VOLTCONE_DRIVER std::nullptr_t project_ahead(const L& /*lanes*/, const ProgramLayout& /*program*/,
+                                             const double* /*iterate*/) {
     return nullptr;
 }
 
-template <bool ByLane, class L, class S>
-VOLTCONE_OUTLINE void reflect_block(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
-                                    const double* probes, const AdmmState state, const double* projected,
-                                    double relaxation) {
+template <bool ByLane, class L, class S, class Projected>
+VOLTCONE_BLOCK void reflect_block(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
+                                  const double* probes, const AdmmState state, Projected projected, double relaxation) {
     const auto weight = L::all(relaxation);
     const auto scale = L::all(root_two);
     const int offset = block.offset;
     Square<L, S::capacity> y;
-    if (projected != nullptr && size() >= least_large_size) {
+    if constexpr (std::is_pointer_v<Projected>) {
         unpack(lanes, size, projected, offset, y);
     } else {
         project_block(lanes, size, state.iterate, offset, y);
@@ -84,8 +86,8 @@ VOLTCONE_OUTLINE void reflect_block(const L& lanes, S size, const ProgramLayout&
 }
 
 template <bool ByLane, class L, class S>
-VOLTCONE_OUTLINE void correct_block(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
-                                    const double* probes, const AdmmState state, double relaxation) {
+VOLTCONE_BLOCK void correct_block(const L& lanes, S size, const ProgramLayout& program, const BlockData& block,
+                                  const double* probes, const AdmmState state, double relaxation) {
     const int offset = block.offset;
     const auto weight_of = [&](int column) { return row_times(lanes, program.columns, column, state.rows); };
     Square<L, S::capacity> z;
@@ -95,9 +97,9 @@ VOLTCONE_OUTLINE void correct_block(const L& lanes, S size, const ProgramLayout&
     });
 }
 
-template <bool ByLane, class L>
+template <bool ByLane, class L, class Projected>
 VOLTCONE_INLINE void reflect_any_block(const L& lanes, const ProgramLayout& program, const BlockData& block,
-                                       const double* probes, const AdmmState& state, const double* projected,
+                                       const double* probes, const AdmmState& state, Projected projected,
                                        double relaxation) {
     with_size<L>(block.size, [&](auto size) {
         reflect_block<ByLane>(lanes, size, program, block, probes, state, projected, relaxation);
@@ -116,7 +118,7 @@ void iterate_admm(const Team& team, const ProgramLayout program, const MetricDat
                   double relaxation) {
     using L = typename Team::Lane;
     using Real = typename L::Real;
-    const double* projected = project_large_blocks(team, program, state.iterate);
+    const auto projected = project_ahead(team, program, state.iterate);
     each(
         team, program.block_count, VOLTCONE_STEP(int b) {
             reflect_any_block<ByLane>(lanes, program, program.blocks[b], metric.probes, state, projected, relaxation);

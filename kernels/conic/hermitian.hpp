@@ -4,10 +4,13 @@
 #include "kernels/complex.hpp"
 #include "kernels/conic/jobs.hpp"
 
+// A call costs a GPU thread its registers, so the work on a block of an iteration is inlined there.
 #ifdef __CUDACC__
 #define VOLTCONE_OUTLINE __host__ __device__ __noinline__
+#define VOLTCONE_BLOCK VOLTCONE_INLINE
 #else
 #define VOLTCONE_OUTLINE __attribute__((noinline, flatten))
+#define VOLTCONE_BLOCK VOLTCONE_OUTLINE
 #endif
 
 namespace voltcone::kernels {

@@ -13,7 +13,7 @@ OpenDevice open(const DeviceRequest& request);
 } // namespace on_openmp
 
 int lanes_for(const DeviceRequest& request, std::size_t free_bytes) {
-    constexpr std::int64_t warp = 32;
+    const std::int64_t warp = request.warp;
     constexpr std::int64_t most = 8192; // More gain nothing, and make a chunk long to redo.
     constexpr double usable_share = 0.7;
     const double fitting = usable_share * static_cast<double>(free_bytes) / request.threads /

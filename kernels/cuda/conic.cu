@@ -2,7 +2,7 @@
 #include "kernels/conic/admm.hpp"
 #include "kernels/conic/anderson.hpp"
 #include "kernels/conic/start.hpp"
-#include "kernels/cuda/large_blocks.hpp"
+#include "kernels/cuda/projections.hpp"
 
 namespace voltcone::kernels::VOLTCONE_SYSTEM {
 namespace {

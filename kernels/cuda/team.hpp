@@ -15,7 +15,8 @@
 #include <thrust/system/omp/execution_policy.h>
 #endif
 
-#include <cstdint>
+#include <algorithm>
+#include <limits>
 #include <stdexcept>
 
 namespace voltcone::kernels::VOLTCONE_SYSTEM {
@@ -56,16 +57,16 @@ struct Launch {
     int first;
     int run;
     int direction;
-    std::int64_t threads;
+    int threads;
     Step step;
 
-    VOLTCONE_INLINE void operator()(std::int64_t thread) const {
+    VOLTCONE_INLINE void operator()(int thread) const {
 #ifndef __CUDACC__
         thread = threads - 1 - thread; // Against the items' order, so that a clash that the waves miss will show.
 #endif
-        const int place = static_cast<int>(thread % team.count);
+        const int place = thread % team.count;
         const Team::Lane lane{team.width, team.lanes == nullptr ? place : team.lanes[place]};
-        const int start = static_cast<int>(thread / team.count) * run;
+        const int start = thread / team.count * run;
         for (int k = start; k < start + run; ++k) {
             step(lane, items == nullptr ? first + direction * k : items[first + direction * k]);
         }
@@ -74,9 +75,12 @@ struct Launch {
 
 template <class Step>
 void launch(const Team& team, const int* items, int first, int runs, int run, int direction, const Step& step) {
-    if (const std::int64_t threads = std::int64_t{runs} * team.count; threads > 0) {
-        thrust::for_each_n(policy(), thrust::counting_iterator<std::int64_t>(0), threads,
-                           Launch<Step>{team, items, first, run, direction, threads, step});
+    const int most =
+        std::numeric_limits<int>::max() / std::max(team.count, 1); // A GPU is slow to divide longer numbers.
+    for (int done = 0; done < runs && team.count > 0; done += std::min(most, runs - done)) {
+        const int threads = std::min(most, runs - done) * team.count;
+        thrust::for_each_n(policy(), thrust::counting_iterator<int>(0), threads,
+                           Launch<Step>{team, items, first + direction * done * run, run, direction, threads, step});
     }
 }
 

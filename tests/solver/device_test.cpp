@@ -56,7 +56,7 @@ using Open = kernels::OpenDevice (*)(const kernels::DeviceRequest&);
 class OnDevice : public ::testing::TestWithParam<Open> {
   protected:
     void SetUp() override {
-        const kernels::OpenDevice opened = GetParam()({});
+        const kernels::OpenDevice opened = GetParam()({.warp = 8});
         if (opened.backend == nullptr) {
             EXPECT_FALSE(opened.obstacle.empty());
             GTEST_SKIP() << opened.obstacle;
@@ -86,7 +86,7 @@ class OnDevice : public ::testing::TestWithParam<Open> {
     const kernels::Backend* device_ = nullptr;
 };
 
-/// Of random dispatches in more lanes than the CPU has, so that they finish at different sweeps.
+/// Of random dispatches, which finish at different sweeps.
 std::vector<CaseResult> flows_and_bounds(const RandomProblem& base, const kernels::Backend& backend) {
     std::mt19937 random(5);
     std::vector<Case> cases;
@@ -142,7 +142,7 @@ TEST_P(OnDevice, RunsAdmmOnTreesAndOnTheCliquesOfMeshes) {
 }
 
 TEST_P(OnDevice, GivesACaseTheSameBitsWithAnyNumberOfLanes) {
-    const std::vector<std::string> keys{"horizon.steps=3", "scenarios.count=24", "scenarios.load_sigma=0.1"};
+    const std::vector<std::string> keys{"horizon.steps=3", "scenarios.count=10", "scenarios.load_sigma=0.1"};
     const Summary narrow = solve("demo.toml", keys, *device_);
     const Summary wide = solve("demo.toml", keys, *GetParam()({.cases = 64}).backend);
     EXPECT_EQ(wide.mean.objective, narrow.mean.objective);

@@ -14,7 +14,7 @@ const kernels::Backend& choose() {
     if (name != "cuda" && name != "emulated") {
         return kernels::cpu_backends().front();
     }
-    const kernels::OpenDevice device = (name == "cuda" ? kernels::open_cuda : kernels::open_emulated)({});
+    const kernels::OpenDevice device = name == "cuda" ? kernels::open_cuda({}) : kernels::open_emulated({.warp = 4});
     if (device.backend == nullptr) {
         throw std::runtime_error(device.obstacle);
     }
