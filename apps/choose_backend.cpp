@@ -11,8 +11,6 @@
 namespace voltcone::cli {
 namespace {
 
-/// Of a lane's power flow, bound and ADMM with a factor of its own, with room to spare.
-constexpr std::size_t bytes_per_node = 8192;
 /// In nodes over all cases. A CPU is done with fewer before a GPU has started.
 constexpr double least_size_for_a_gpu = 1e6;
 
@@ -61,8 +59,8 @@ const kernels::Backend& on_the_cpu(kernels::DeviceRequest request) {
 // The choice goes by the whole study, so that a shard or a single scenario makes the same one.
 const kernels::Backend& choose_backend(const std::string& name, const PreparedStudy& prepared, int threads) {
     const std::size_t nodes = prepared.network().nodes.size();
-    const kernels::DeviceRequest request{bytes_per_node * nodes * prepared.topology_count(), prepared.case_count(),
-                                         threads, rank_on_this_machine()};
+    const kernels::DeviceRequest request{kernels::bytes_per_node * nodes * prepared.topology_count(),
+                                         prepared.case_count(), threads, rank_on_this_machine()};
     if (name == "cuda") {
         return required(kernels::open_cuda(request), "--backend cuda");
     }

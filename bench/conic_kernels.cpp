@@ -1,5 +1,6 @@
 // The ADMM kernels on each back end, on the IEEE 123-node feeder. An item is one lane's share of a call.
 // Eigen's projection of the same blocks, one at a time, is the peer for the projections.
+#include "kernels/device.hpp"
 #include "model/study/case_maker.hpp"
 #include "solver/conic/anderson.hpp"
 #include "solver/conic/checker.hpp"
@@ -36,11 +37,11 @@ void project(benchmark::State& state, const Backend& backend, bool rank_one) {
             input(i * i + 2 * i, lane) = y(i, i).real();
         }
     }
-    const kernels::BlockData block{.size = 6};
+    const kernels::Buffer<kernels::BlockData> block{{.size = 6}};
     kernels::LaneArray<double> work;
     for ([[maybe_unused]] auto step : state) {
         work = input;
-        backend.conic->project_blocks(&block, 1, work.data());
+        backend.conic->project_blocks(block.data(), 1, work.data());
     }
     state.SetItemsProcessed(state.iterations() * backend.width);
 }
@@ -69,7 +70,7 @@ void run_step(benchmark::State& state, const PreparedStudy* study, const Backend
     Checker(problem, model).check(std::array{&search});
 
     const TangentProgram program(problem, tree, data, search.point());
-    const Layout layout(program.program());
+    const Layout layout(program.program(), backend.in_waves);
     Linearisation point;
     program.linearise(data, search.point(), point);
     const SharedFactor factor =
@@ -91,9 +92,14 @@ void run_step(benchmark::State& state, const PreparedStudy* study, const Backend
 
 void register_all(const PreparedStudy& study) {
     benchmark::RegisterBenchmark("project_6x6/eigen", project_in_eigen);
-    for (const Backend& backend : kernels::cpu_backends()) {
+    std::vector<Backend> backends = kernels::cpu_backends();
+    const kernels::DeviceRequest request{kernels::bytes_per_node * study.network().nodes.size(), 1 << 20};
+    if (const kernels::OpenDevice gpu = kernels::open_cuda(request); gpu.backend != nullptr) {
+        backends.push_back(*gpu.backend);
+    }
+    for (const Backend& backend : backends) {
         const auto add = [&](const std::string& name, auto&&... arguments) {
-            benchmark::RegisterBenchmark((name + "/" + std::string(backend.name)).c_str(), arguments...);
+            benchmark::RegisterBenchmark((name + "/" + std::string(backend.name)).c_str(), arguments...)->UseRealTime();
         };
         add("project_6x6_rank_one", project, backend, true);
         add("project_6x6_jacobi", project, backend, false);

@@ -8,7 +8,12 @@ import tempfile
 from pathlib import Path
 
 DATA = Path(__file__).resolve().parent.parent / "data"
-FORECAST = ("robust.enabled=false", "scenarios.corners=false", "scenarios.load_interval=0", "scenarios.solar_interval=0")
+FORECAST = (
+    "robust.enabled=false",
+    "scenarios.corners=false",
+    "scenarios.load_interval=0",
+    "scenarios.solar_interval=0",
+)
 FRESH = ("robust.enabled=false", "scenarios.corners=false", "scenarios.distribution=uniform", "scenarios.seed=7")
 
 
@@ -42,7 +47,9 @@ def intervals(program: Path, draws: int) -> bool:
         for name, keys in schedules.items():
             found = run(program, ["solve", study, "-o", results, "--force"], keys)
             controls = tuple(key for key in keys if key.startswith("controls."))
-            fresh = run(program, ["flow", study, "--schedule", results], (*FRESH, *controls, f"scenarios.count={draws}"))
+            fresh = run(
+                program, ["flow", study, "--schedule", results], (*FRESH, *controls, f"scenarios.count={draws}")
+            )
             violating = fresh["validation"]["violations"]
             print(f"| {name} | {cells(found)} | {violating:,} | {fresh['seconds']:.0f} |", flush=True)
             met = met and (violating > 0) == (keys == FORECAST)

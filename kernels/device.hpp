@@ -9,6 +9,9 @@
 
 namespace voltcone::kernels {
 
+/// Of a lane's power flow, bound and ADMM with a factor of its own, with room to spare.
+inline constexpr std::size_t bytes_per_node = 8192;
+
 /// What a run will ask of a device, from which its number of lanes follows.
 struct DeviceRequest {
     std::size_t bytes_per_lane = 0; ///< Of all that one thread holds at a time.

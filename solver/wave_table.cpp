@@ -42,7 +42,8 @@ std::vector<int> shallow_turns(std::vector<std::vector<int>> neighbours, const s
         std::ranges::stable_sort(open, {}, degree);
         const std::size_t most = std::max<std::size_t>(degree(open.front()), 2) + 1;
         std::erase_if(open, [&](int vertex) {
-            if (busy_in[vertex] == round || degree(vertex) > most) {
+            const auto is_busy = [&](int other) { return busy_in[other] == round; };
+            if (is_busy(vertex) || degree(vertex) > most || std::ranges::any_of(graph[vertex], is_busy)) {
                 return false;
             }
             for (const int other : graph[vertex]) {
@@ -63,6 +64,21 @@ std::vector<int> shallow_turns(std::vector<std::vector<int>> neighbours, const s
 
 WaveTable::WaveTable(int items, int places, const std::function<std::vector<int>(int)>& touched_by)
     : WaveTable(earliest_waves(items, places, touched_by)) {}
+
+WaveTable WaveTable::in_any_order(int items, int places, const std::function<std::vector<int>(int)>& touched_by) {
+    std::vector<std::set<int>> taken(places);
+    std::vector<int> wave_of(items);
+    for (int item = 0; item < items; ++item) {
+        const std::vector<int> touched = touched_by(item);
+        while (std::ranges::any_of(touched, [&](int place) { return taken[place].contains(wave_of[item]); })) {
+            ++wave_of[item];
+        }
+        for (const int place : touched) {
+            taken[place].insert(wave_of[item]);
+        }
+    }
+    return WaveTable(wave_of);
+}
 
 WaveTable::WaveTable(const std::vector<int>& wave_of) {
     for (const int wave : wave_of) {

@@ -10,9 +10,9 @@
 
 namespace voltcone {
 
-/// The turn of each vertex in an order that eliminates, round by round, vertices of low degree of which no two are
-/// neighbours. That halves the chains of a tree in each round, so the rounds go with the logarithm of its size. The
-/// vertices of `last` go last.
+/// The turn of each vertex in an order that eliminates, round by round, vertices of low degree that neither are
+/// neighbours nor share one. That takes a third off the chains of a tree in each round, so the rounds go with the
+/// logarithm of its size. The vertices of `last` go last.
 std::vector<int> shallow_turns(std::vector<std::vector<int>> neighbours, const std::vector<int>& last);
 
 class WaveTable {
@@ -20,6 +20,8 @@ class WaveTable {
     WaveTable() = default;
     /// Puts each item in the first wave after those of all earlier items that touch any of the same places.
     WaveTable(int items, int places, const std::function<std::vector<int>(int)>& touched_by);
+    /// For items that only add to their places: each goes in the first wave in which those are free.
+    static WaveTable in_any_order(int items, int places, const std::function<std::vector<int>(int)>& touched_by);
     /// From the wave of each item. One whose wave is negative is left out.
     explicit WaveTable(const std::vector<int>& wave_of);
 

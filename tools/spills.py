@@ -47,7 +47,9 @@ def usage_by_driver(log: str) -> dict[tuple[str, str], Usage]:
 def main() -> int:
     worst = usage_by_driver(sys.stdin.read())
     for (driver, architecture), usage in sorted(worst.items()):
-        print(f"{driver:22}{architecture}{usage.registers:5} registers{usage.stack:7} bytes of stack{usage.spilled:5} spilled")
+        print(
+            f"{driver:22}{architecture}{usage.registers:5} registers{usage.stack:7} bytes of stack{usage.spilled:5} spilled"
+        )
     missing = set(PER_ITERATION) - {driver for driver, _ in worst}
     if missing:
         print(f"No kernel was found for: {', '.join(sorted(missing))}", file=sys.stderr)

@@ -253,7 +253,8 @@ void Layout::sort_into_waves(const std::vector<std::vector<int>>& cliques) {
         return std::vector<int>(tile_row_.begin() + tile_start_[column], tile_row_.begin() + tile_start_[column + 1]);
     });
     block_waves_ = WaveTable(blocks, view_.rows.count, [&](int block) { return cliques[block]; });
-    scalar_waves_ = WaveTable(scalars(), view_.rows.count, [&](int scalar) { return cliques[blocks + scalar]; });
+    scalar_waves_ =
+        WaveTable::in_any_order(scalars(), view_.rows.count, [&](int scalar) { return cliques[blocks + scalar]; });
     std::vector<int> size_class(blocks);
     std::ranges::transform(blocks_, size_class.begin(),
                            [](const kernels::BlockData& block) { return block.size - kernels::least_large_size; });

@@ -80,7 +80,7 @@ void CircuitTables::sort_into_waves() {
             touched.push_back(nodes + legs_[leg].device);
             return touched;
         });
-    limit_waves_ = WaveTable(static_cast<int>(limits_.size()), nodes, [&](int limit) {
+    limit_waves_ = WaveTable::in_any_order(static_cast<int>(limits_.size()), nodes, [&](int limit) {
         return limits_[limit].form == none ? ends_of(limits_[limit].nodes) : forms_.positions_of(limits_[limit].form);
     });
 }

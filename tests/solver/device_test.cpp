@@ -1,5 +1,7 @@
 // Each device that this build and this machine have, against the CPU.
+#include "kernels/conic/jobs.hpp"
 #include "kernels/device.hpp"
+#include "model/formulation/feeder_tree.hpp"
 #include "solver/conic/conic_solver.hpp"
 #include "solver/flow/certificate.hpp"
 #include "solver/run/load_study.hpp"
@@ -25,6 +27,7 @@ TEST(Waves, KeepItemsThatClashInTheirOrder) {
     ASSERT_EQ(waves.count, 3);
     EXPECT_EQ(std::vector(waves.start, waves.start + 4), (std::vector{0, 4, 5, 6}));
     EXPECT_EQ(std::vector(waves.items, waves.items + 6), (std::vector{0, 1, 3, 5, 2, 4}));
+    EXPECT_EQ(WaveTable::in_any_order(100, 101, [](int item) { return std::vector{item, item + 1}; }).view().count, 2);
 }
 
 TEST(Waves, ALongLineIsEliminatedInFewAndWithLittleFill) {
@@ -35,9 +38,9 @@ TEST(Waves, ALongLineIsEliminatedInFewAndWithLittleFill) {
     for (int node = 1; node < size; ++node) {
         edges.emplace_back(node - 1, node);
     }
-    // Neighbours in a round share a row, so each of the twelve halvings takes two waves.
+    // Each wave leaves two thirds, and 1.5 to the power of 21 is more than the size.
     const Elimination shallow(groups, edges, {0}, true);
-    EXPECT_LE(shallow.pattern().waves.count, 2 * 13);
+    EXPECT_LE(shallow.pattern().waves.count, 21 + 2);
     EXPECT_LE(shallow.pattern().entries, 2 * size);
     EXPECT_EQ(shallow.position(0), size - 1);
 }
@@ -129,8 +132,20 @@ TEST_P(OnDevice, FindsTheSameFlowsPricesAndBounds) {
     }
 }
 
+/// The first with a block that a device gives to its dense libraries.
+RandomProblem mesh_with_a_large_block() {
+    const auto is_large = [](const Section& section) { return section.size() >= kernels::least_large_size; };
+    for (unsigned seed = 1; seed < 100; ++seed) {
+        RandomProblem mesh = random_problem(seed, {.ties = 1, .curved_loads = false, .delta_loads = false});
+        if (const auto tree = build_feeder_tree(mesh.problem); tree && std::ranges::any_of(tree->sections, is_large)) {
+            return mesh;
+        }
+    }
+    throw std::logic_error("no random mesh has a large block");
+}
+
 TEST_P(OnDevice, RunsAdmmOnTreesAndOnTheCliquesOfMeshes) {
-    for (const RandomProblem& base : {random_problem(3, {.buses = 20}), random_problem(6, {.ties = 1})}) {
+    for (const RandomProblem& base : {random_problem(3, {.buses = 20}), mesh_with_a_large_block()}) {
         const ConicResult expected = ConicSolver(base.problem, base.data, cpu()).solve({&base.data, 1}).front();
         const ConicResult found = ConicSolver(base.problem, base.data, *device_).solve({&base.data, 1}).front();
         EXPECT_EQ(found.iterations, expected.iterations);

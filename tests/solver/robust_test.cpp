@@ -43,8 +43,9 @@ class RobustTest : public ::testing::Test {
     PreparedStudy study(const std::string& keys, const std::vector<std::string>& overrides = {}) const {
         folder_.write("day.csv", "load,solar,price\n0.5,0.8,1\n1,0.2,2\n");
         folder_.write("feeder.dss", feeder);
-        const std::string common = "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\nrobust.enabled = true\n"
-                                   "controls.taps = 'discrete'\ncontrols.capacitors = 'discrete'\n";
+        const std::string common =
+            "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\nrobust.enabled = true\n"
+            "controls.taps = 'discrete'\ncontrols.capacitors = 'discrete'\nsolver.tap_boxes = 1\n";
         const std::string range = "\n[[regulator]]\nname = '*'\nrange = [0.95625, 1.04375]\n";
         PreparedStudy prepared = load_study(folder_.write("study.toml", common + keys + range), overrides);
         hold_controls(prepared);
@@ -140,8 +141,8 @@ TEST_F(RobustTest, EqualsAnExhaustiveSearchOverTheCorners) {
 }
 
 TEST_F(RobustTest, FindsTheFewThatBindAmongManyScenarios) {
-    const PreparedStudy prepared = study(
-        "scenarios.count = 900\nscenarios.load_sigma = 0.05\ncontrols.inverters = 'fixed'\nsolver.tap_boxes = 1\n");
+    const PreparedStudy prepared =
+        study("scenarios.count = 900\nscenarios.load_sigma = 0.05\ncontrols.inverters = 'fixed'\n");
     const robust::RobustScheduler scheduler(robust::problem_of_study(prepared), {}, CaseMaker(prepared).base_case(),
                                             backend());
     const CaseMaker maker(prepared);
@@ -204,7 +205,7 @@ TEST_F(RobustTest, SharesContinuousTapsAndStoredEnergy) {
 }
 
 TEST_F(RobustTest, SaysUndecidedWhereOnlyACommonScheduleFails) {
-    const std::string keys = "scenarios.corners = true\nscenarios.load_interval = 0.5\ncontrols.inverters = 'fixed'\n"
+    const std::string keys = "scenarios.corners = true\nscenarios.load_interval = 0.3\ncontrols.inverters = 'fixed'\n"
                              "limits.voltage = [0.965, 1.015]\n";
     EXPECT_TRUE(solve(study(keys, {"robust.enabled=false"})).succeeded());
     EXPECT_EQ(solve(study(keys)).status, static_cast<int>(Status::undecided));
