@@ -13,7 +13,9 @@ string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-    set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE_PROGRAM})
+        # Without these two, ccache keeps nothing that uses a precompiled header.
+    set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE_PROGRAM})
+    add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fpch-preprocess>)
 endif()
 
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wpedantic;-Wshadow;-fno-math-errno>")
@@ -26,11 +28,21 @@ if(VOLTCONE_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
+# The headers of others that most files read.  The sanitizer build joins files instead.
+function(voltcone_precompile target)
+    if(NOT VOLTCONE_SANITIZE)
+        target_precompile_headers(${target} PRIVATE <Eigen/Core> <fmt/core.h> <algorithm> <filesystem> <functional> <map>
+                                  <memory> <numeric> <optional> <span> <unordered_map> ${ARGN})
+    endif()
+endfunction()
+
 # A static library of every source file below the current folder.
 function(voltcone_library name)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
+    voltcone_precompile(${name})
+
 endfunction()
 
 # Compiles the given sources of a target as one translation unit. Their private names may then shadow each other, so
