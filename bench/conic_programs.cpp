@@ -23,7 +23,7 @@ std::vector<Case> all_cases(const PreparedStudy& prepared) {
     std::vector<Case> cases;
     DevicePowers powers;
     for (std::int64_t step = 0; step < prepared.steps(); ++step) {
-        for (std::int64_t scenario = 0; scenario < prepared.study.scenarios.count; ++scenario) {
+        for (std::int64_t scenario = 0; scenario < prepared.scenario_count(); ++scenario) {
             maker.draw(scenario, step, powers);
             cases.push_back(maker.make_case(step, powers));
         }

@@ -2,6 +2,7 @@
 
 #include "model/study/case_maker.hpp"
 #include "model/text/text_file.hpp"
+#include "solver/coupled/stores.hpp"
 #include "solver/results/bytes.hpp"
 #include "solver/results/facts.hpp"
 #include "solver/results/file_layout.hpp"
@@ -24,6 +25,8 @@ using Values = std::vector<double>;
 
 /// In per unit: how far a stored output may lie outside what its device can do.
 constexpr double power_tolerance = 1e-6;
+/// In steps at a store's greatest power.
+constexpr double energy_tolerance = 1e-3;
 
 Labels dispatched_labels(const PreparedStudy& prepared) {
     Labels labels;
@@ -84,6 +87,11 @@ class ScheduleReader {
     const StoredCase& stored() const { return stored_; }
 
     void require_match() const {
+        if (file_.has("compensator_set_point")) {
+            stored_.refuse("it holds settings for the regulators' own controls, whose taps differ from day to day. "
+                           "Export them with `export --dss`, and run `flow` on the feeder with those edits");
+        }
+
         if (stored_.attribute("feeder_checksum") != fmt::format("{:016x}", prepared_.feeder.checksum)) {
             stored_.refuse(fmt::format("the schedule is for the feeder {}, whose files differ from those of {}",
                                        stored_.attribute("feeder_name"), prepared_.study.feeder.string()));
@@ -270,6 +278,30 @@ class ScheduleReader {
     std::string study_;
 };
 
+/// Equal ratings do not make equal stores: their energies and efficiencies may differ.
+void require_stores_follow(const StoredCase& stored, const PreparedStudy& prepared, const CaseMaker& maker,
+                           const robust::CommonSchedule& schedule) {
+    const std::int64_t scenario = prepared.first_scenario();
+    std::vector<Case> cases;
+    std::vector<OperatingPoint> points;
+    DevicePowers powers;
+    const Coupling coupling = maker.coupling(scenario);
+    for (std::int64_t step = 0; step < prepared.steps() && !coupling.stores.empty(); ++step) {
+        maker.draw(scenario, step, powers);
+        cases.push_back(maker.make_case(step, powers, scenario));
+        OperatingPoint& point = points.emplace_back();
+        for (const Capability& set : robust::held_case(cases.back(), schedule[step]).capability) {
+            point.dispatch.emplace_back(set.max_real);
+        }
+    }
+    for (const Store& store : coupling.stores) {
+        if (coupled::store_violation(store, cases, points) > energy_tolerance) {
+            stored.refuse(fmt::format("the schedule takes {} past the limits that the study puts on its energy",
+                                      dispatched_labels(prepared)[store.inverter]));
+        }
+    }
+}
+
 StoredSchedule read_with(const ScheduleReader& reader, const PreparedStudy& prepared, bool names_scenario) {
     reader.require_match();
     StoredSchedule schedule{{}, read_envelope(reader.stored().file())};
@@ -283,6 +315,8 @@ StoredSchedule read_with(const ScheduleReader& reader, const PreparedStudy& prep
     for (std::int64_t step = 0; step < prepared.steps(); ++step) {
         schedule.steps.push_back(schedule.scenario ? reader.scenario_step(maker, step) : reader.common_step(step));
     }
+    require_stores_follow(reader.stored(), prepared, maker, schedule.steps);
+
     return schedule;
 }
 

@@ -13,6 +13,17 @@ Problem without_regulators(Problem problem) {
     return problem;
 }
 
+/// PV starts with all the sun of its own case, since a case that holds its limits may be left at its start.
+std::vector<Complex> first_dispatch(const Problem& problem, const Case& data, const CommonStep& step) {
+    std::vector<Complex> dispatch = step.start;
+    for (std::size_t k = 0; k < dispatch.size(); ++k) {
+        if (problem.network.devices[problem.inverters[k]].kind == Device::Kind::pv) {
+            dispatch[k] = output_at(data.capability[k], {1, dispatch[k].imag()});
+        }
+    }
+    return dispatch;
+}
+
 } // namespace
 
 Replay::Replay(Problem problem, const Case& reference, const CommonStep& typical, const kernels::Backend& backend)
@@ -37,7 +48,7 @@ void Replay::visit(const CommonSchedule& schedule, std::span<const Case> cases, 
                 const CommonStep& step = schedule[order[first + lane] % schedule.size()];
                 held[lane] = held_case(cases[order[first + lane]], step);
                 batch.load(lane, held[lane]);
-                batch.set_dispatch(lane, step.start);
+                batch.set_dispatch(lane, first_dispatch(problem_, held[lane], step));
             }
             if (dispatches) {
                 newton.run(count);

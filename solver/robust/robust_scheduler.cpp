@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace voltcone::robust {
 namespace {
@@ -66,7 +67,7 @@ class RobustScheduler::Search {
         return timetable[step / plan_.steps_per_period];
     }
 
-    /// The schedule of a timetable, with the continuous controls at these points of the leading cases.
+    /// The schedule of a timetable, with the continuous controls at these points of the first cases or of all.
     RobustSchedule schedule_of(Timetable timetable, std::span<const OperatingPoint> points) const {
         RobustSchedule schedule{CommonSchedule(steps_), std::move(timetable)};
         for (std::size_t t = 0; t < steps_; ++t) {
@@ -81,13 +82,34 @@ class RobustScheduler::Search {
             }
             step.held.resize(problem_.held.size());
             for (std::size_t k = 0; k < step.held.size(); ++k) {
-                const Capability& set = leads()[t].capability[k];
                 if (problem_.held[k]) {
-                    step.held[k] = setpoint_of(set, step.start.empty() ? set.max_real : step.start[k]);
+                    step.held[k] = common_setpoint(t, k, points);
                 }
             }
         }
         return schedule;
+    }
+
+    /// One case may hide the set point, as when it has no sun, or no room for the vars. So the share is read where the
+    /// range is widest, and the vars where they are greatest.
+    Setpoint common_setpoint(std::size_t step, std::size_t inverter, std::span<const OperatingPoint> points) const {
+        Setpoint common;
+        double widest = 0;
+        for (std::size_t k = 0; k < points.size(); ++k) {
+            if (std::cmp_not_equal(working_.places()[k].step, step) || points[k].dispatch.empty()) {
+                continue;
+            }
+            const Capability& set = working_.cases()[k].capability[inverter];
+            const Setpoint own = setpoint_of(set, points[k].dispatch[inverter]);
+            if (set.max_real - set.min_real > widest) {
+                widest = set.max_real - set.min_real;
+                common.share = own.share;
+            }
+            if (std::abs(own.reactive) > std::abs(common.reactive)) {
+                common.reactive = own.reactive;
+            }
+        }
+        return common;
     }
 
     /// From the leading cases' relaxation, rounded. Each compensator is set to give the vars that it has there.

@@ -18,6 +18,9 @@ constexpr double negligible = 3e-6;
 
 /// Moves the mean towards the case by this share.
 void blend(Case& mean, const Case& data, double share) {
+    mean.source_cost += share * (data.source_cost - mean.source_cost);
+    mean.loss_cost += share * (data.loss_cost - mean.loss_cost);
+
     for (std::size_t device = 0; device < mean.power.size(); ++device) {
         mean.power[device] += share * (data.power[device] - mean.power[device]);
     }
@@ -101,15 +104,17 @@ WorkingSet::WorkingSet(const Scenarios& scenarios, int topologies, std::size_t n
 
 void WorkingSet::add_means(int topology) {
     std::vector<Case> means;
+    // Odd, so as not to keep in step with the corners.
+    const std::int64_t stride = scenarios_.count / max_scenarios_in_mean | 1;
     std::int64_t count = 0;
-    for (std::int64_t scenario = 0; scenario < scenarios_.count; ++scenario) {
-        if (scenarios_.topology(scenario) != topology || ++count > max_scenarios_in_mean) {
+    for (std::int64_t scenario = 0, sampled = 0; scenario < scenarios_.count; ++scenario) {
+        if (scenarios_.topology(scenario) != topology || count++ % stride != 0) {
             continue;
         }
         const std::vector<Case> cases = scenarios_.cases(scenario);
-        means = count == 1 ? cases : std::move(means);
+        means = ++sampled == 1 ? cases : std::move(means);
         for (std::size_t step = 0; step < cases.size(); ++step) {
-            blend(means[step], cases[step], 1 / static_cast<double>(count));
+            blend(means[step], cases[step], 1 / static_cast<double>(sampled));
         }
     }
     for (int step = 0; step < std::ssize(means); ++step) {

@@ -183,6 +183,24 @@ TEST_F(RobustTest, HeldInvertersDoAsWellAsAnyOnAGrid) {
     EXPECT_GT(held.mean.objective, solve(study(few_draws)).mean.objective + 1e-2 * held.mean.losses_kwh);
 }
 
+TEST_F(RobustTest, HoldsTheSameCurtailmentWhicheverScenarioComesFirst) {
+    const std::string keys = "controls.inverters = 'var+curtail'\nrobust.inverters = 'held'\n"
+                             "scenarios.file = 'days.csv'\n[[pv]]\nbus = 'd'\nkw = 9000\nkva = 9000\n"
+                             "[[inverter]]\nname = '*'\nmin_power_factor = 1\n";
+    const std::string sun = "sun,0,0.5,1\nsun,1,0.5,1\n";
+    const std::string dark = "dark,0,0.5,0\ndark,1,0.5,0\n";
+    const auto solve_in_order = [&](const std::string& rows) {
+        folder_.write("days.csv", "scenario,step,load,solar\n" + rows);
+        return solve(study(keys));
+    };
+    const Summary sun_first = solve_in_order(sun + dark);
+    const Summary dark_first = solve_in_order(dark + sun);
+    EXPECT_TRUE(sun_first.succeeded());
+    EXPECT_TRUE(dark_first.succeeded());
+    EXPECT_GT(sun_first.mean.curtailed_kwh, 1);
+    EXPECT_NEAR(dark_first.mean.objective, sun_first.mean.objective, 1e-3 * sun_first.mean.losses_kwh);
+}
+
 TEST_F(RobustTest, SharesContinuousTapsAndStoredEnergy) {
     const PreparedStudy prepared =
         study(few_draws + "[[storage]]\nbus = 'd'\nkw = 300\nkwh = 400\n", {"controls.taps=continuous"});
