@@ -12,8 +12,8 @@ std::string compensator_text(const Summary& summary, const PreparedStudy& prepar
         return "";
     }
     const bool differ = summary.scenarios > 1 && !prepared.study.robust.enabled;
-    std::string text = table_row("RegControl", fmt::format("{:>9}{:>7}{:>7}{:>7}  volts{}", "set point", "band", "R", "X",
-                                                           differ ? ", in the first scenario" : ""));
+    std::string text = table_row("RegControl", fmt::format("{:>9}{:>7}{:>7}{:>7}  volts{}", "set point", "band", "R",
+                                                           "X", differ ? ", in the first scenario" : ""));
     for (std::size_t tap = 0; tap < summary.compensators.size(); ++tap) {
         if (const feeder::RegulatorSetting& set = summary.compensators[tap]; !std::isnan(set.vreg)) {
             text += table_row(control_name(prepared, tap),

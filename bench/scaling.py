@@ -63,7 +63,7 @@ def by_buses(bench: Bench) -> bool:
         admm, default = (bench.solve(buses, "scenarios.count=8", f"solver.start={way}") for way in ("flow", "newton"))
         print(
             f"| {buses:,} | {1e6 * seconds:,.0f} | {1e6 * seconds / buses:.3f} | {admm['iterations_median']:.0f}"
-            f" | {admm['mb']:,.0f}  | {admm['status']}"
+            f" | {admm['mb']:,.0f} | {admm['status']}"
             f" | {default['cpu']:.2f} | {default['mb']:,.0f} | {default['status']} |",
             flush=True,
         )

@@ -48,7 +48,7 @@ def main() -> int:
     worst = usage_by_driver(sys.stdin.read())
     for (driver, architecture), usage in sorted(worst.items()):
         print(
-            f"{driver:22}{architecture}{usage.registers:5}  registers"
+            f"{driver:22}{architecture}{usage.registers:5} registers"
             f"{usage.stack:7} bytes of stack{usage.spilled:5} spilled"
         )
     missing = set(PER_ITERATION) - {driver for driver, _ in worst}

@@ -223,6 +223,16 @@ TEST_F(MonteCarloTest, AReplayCountsViolationsByScenarioAndByStep) {
     EXPECT_EQ(numbers("a.h5", "step_violation_chance"), by_step);
 }
 
+TEST_F(MonteCarloTest, AScheduleThatAStoreCannotFollowIsRefused) {
+    const auto with_battery = [&](const std::string& kwh) {
+        return days(1, {"storage=[{name='battery', bus='675', kw=200, kwh=" + kwh + "}]"});
+    };
+    run(Job::solve, with_battery("400"), "a.h5");
+    EXPECT_EQ(refusal(with_battery("400"), "a.h5"), "accepted");
+    const std::string message = refusal(with_battery("40"), "a.h5");
+    EXPECT_NE(message.find("battery past the limits"), std::string::npos) << message;
+}
+
 TEST_F(MonteCarloTest, AScheduleOfAnotherStudyIsRefused) {
     const std::string pv = "pv=[{name='sun', bus='680', kw=100, kva=110}]";
     run(Job::flow, days(1, {pv}), "a.h5");

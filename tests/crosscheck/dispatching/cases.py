@@ -160,9 +160,9 @@ def limit_cases() -> Iterator[Case]:
     ]:
         yield Case(name, feeder(generators=units, limits={key: limit}), (f"{key} high",))
     study = feeder(regulated=True, generators=[dear])
-        study.loads = [load for load in study.loads if load.bus != "b1"]  # A load beside the winding hides its current.
+    # A load beside the winding would hide its current.
+    study.loads = [load for load in study.loads if load.bus != "b1"]
     study.regulators[0].amps = 130
-
     yield Case("transformer current", study, ("transformer current high",))
     units, bank = [generator(0.5, kvar=(0, 0))], Capacitor("bank", "b3", ABC, False, 150)
     study = feeder(generators=units, capacitors=[bank], limits={"capacitor_power_factor": 0.85})
