@@ -185,7 +185,7 @@ TEST_F(RobustTest, HeldInvertersDoAsWellAsAnyOnAGrid) {
 
 TEST_F(RobustTest, HoldsTheSameCurtailmentWhicheverScenarioComesFirst) {
     const std::string keys = "controls.inverters = 'var+curtail'\nrobust.inverters = 'held'\n"
-                             "scenarios.file = 'days.csv'\n[[pv]]\nbus = 'd'\nkw = 9000\nkva = 9000\n"
+                             "scenarios.file = 'days.csv'\n[[pv]]\nbus = 'd'\nkw = 13000\nkva = 13000\n"
                              "[[inverter]]\nname = '*'\nmin_power_factor = 1\n";
     const std::string sun = "sun,0,0.5,1\nsun,1,0.5,1\n";
     const std::string dark = "dark,0,0.5,0\ndark,1,0.5,0\n";
