@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-namespace voltcone::kernels::VOLTCONE_SYSTEM {
+namespace voltcone::kernels::VOLTCONE_SYSTEM { // NOLINT(readability-identifier-naming): a macro
 
 #ifdef __CUDACC__
 /// Throws unless the status is that of success.

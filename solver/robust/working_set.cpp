@@ -112,7 +112,9 @@ void WorkingSet::add_means(int topology) {
             continue;
         }
         const std::vector<Case> cases = scenarios_.cases(scenario);
-        means = ++sampled == 1 ? cases : std::move(means);
+        if (++sampled == 1) {
+            means = cases;
+        }
         for (std::size_t step = 0; step < cases.size(); ++step) {
             blend(means[step], cases[step], 1 / static_cast<double>(sampled));
         }

@@ -121,7 +121,7 @@ class ConsensusStudy : public ::testing::Test {
 
     Summary expect_as_central(const std::string& feeder, const std::string& keys, double share) const {
         const Summary central = run_solve(study(feeder, keys, "auto"), {}).summary;
-        const Summary agreed = run_solve(study(feeder, keys, "consensus"), {}).summary;
+        Summary agreed = run_solve(study(feeder, keys, "consensus"), {}).summary;
         EXPECT_TRUE(central.succeeded());
         EXPECT_TRUE(agreed.succeeded());
         EXPECT_NEAR(agreed.mean.objective, central.mean.objective, share * std::abs(central.mean.objective));
