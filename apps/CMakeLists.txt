@@ -2,7 +2,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 if(sources)
     add_executable(voltcone ${sources})
     target_link_libraries(voltcone PRIVATE voltcone_solver CLI11::CLI11 nlohmann_json::nlohmann_json)
-        voltcone_precompile(voltcone)
+    voltcone_precompile(voltcone)
     if(VOLTCONE_MPI AND MPI_C_FOUND)
         target_link_libraries(voltcone PRIVATE MPI::MPI_C)
         set_source_files_properties(mpi_team.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON

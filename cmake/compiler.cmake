@@ -13,8 +13,9 @@ string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 find_program(CCACHE_PROGRAM ccache)
 if(CCACHE_PROGRAM AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-        # Without these two, ccache keeps nothing that uses a precompiled header.
+    # Without these two, ccache keeps nothing that uses a precompiled header.
     set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE_PROGRAM})
+    set(CMAKE_CUDA_COMPILER_LAUNCHER ${CCACHE_PROGRAM})
     add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fpch-preprocess>)
 endif()
 
@@ -28,7 +29,7 @@ if(VOLTCONE_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-# The headers of others that most files read.  The sanitizer build joins files instead.
+# The headers of others that most files read. The sanitizer build joins files instead.
 function(voltcone_precompile target)
     if(NOT VOLTCONE_SANITIZE)
         target_precompile_headers(${target} PRIVATE <Eigen/Core> <fmt/core.h> <algorithm> <filesystem> <functional> <map>

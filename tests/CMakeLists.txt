@@ -14,14 +14,15 @@ foreach(folder model kernels solver apps)
         add_executable(${folder}_tests ${sources})
         target_link_libraries(${folder}_tests PRIVATE voltcone_test_support)
         target_compile_options(${folder}_tests PRIVATE $<$<CONFIG:Release>:-O0>)
-                voltcone_precompile(${folder}_tests <gmock/gmock.h> <gtest/gtest.h> <random>)
+        voltcone_precompile(${folder}_tests <gmock/gmock.h> <gtest/gtest.h> <random>)
         gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
     endif()
 endforeach()
 
 # The command-line tests run the program itself.
 add_dependencies(apps_tests voltcone)
-target_compile_definitions(apps_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>")
+target_compile_definitions(apps_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>"
+                           $<$<BOOL:${VOLTCONE_SANITIZE}>:VOLTCONE_SANITIZE>)
 if(NOT VOLTCONE_MPI OR NOT MPI_C_FOUND)
     target_compile_definitions(apps_tests PRIVATE VOLTCONE_WITHOUT_MPI)
 elseif(MPIEXEC_EXECUTABLE)

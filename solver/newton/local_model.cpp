@@ -224,7 +224,9 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
                     (lagrangian_gradient(model.controls, probes, probe) - gradient) / nudge;
                 const Eigen::VectorXd slopes = (quantities(model, probes, probe) - values) / nudge;
                 model.jacobian.col(first + probe) = slopes.head(model.jacobian.rows());
-                model.probe_jacobian.col(first + probe) = slopes.tail(model.probe_jacobian.rows());
+                if (model.probe_jacobian.rows() > 0) { // Eigen would offset a null pointer.
+                    model.probe_jacobian.col(first + probe) = slopes.tail(model.probe_jacobian.rows());
+                }
             }
         }
     }

@@ -176,6 +176,12 @@ class Cluster : public ::testing::Test {
     std::chrono::steady_clock::duration duration_{};
 };
 
+#ifdef VOLTCONE_SANITIZE
+constexpr int attempts = 8; // A run is some fifty times as long there.
+#else
+constexpr int attempts = 24;
+#endif
+
 class Killed : public Cluster, public ::testing::WithParamInterface<int> {};
 
 TEST_P(Killed, AtRandomMomentsARunLosesNoChunkAndResumes) {
@@ -183,7 +189,7 @@ TEST_P(Killed, AtRandomMomentsARunLosesNoChunkAndResumes) {
     std::mt19937 random(GetParam());
     const Words command = long_study() + Words{"-o", "out.h5", "--resume", "--threads"};
     int interrupted = 0;
-    for (int attempt = 0; attempt < 24; ++attempt) {
+    for (int attempt = 0; attempt < attempts; ++attempt) {
         const auto before = chunks();
         Process process(work_.path(), command + Words{std::to_string(1 + random() % 4)});
         if (attempt % 8 == 7) {
