@@ -1,5 +1,7 @@
 #include "solver/local_solver.hpp"
 
+#include "solver/flow/savings.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -19,6 +21,13 @@ double plain_bound(const Problem& problem, const Case& data) {
         sum += least_net_cost(problem.limits[k].low, problem.limits[k].high, {}, cost, 0);
     }
     return sum;
+}
+
+/// Newton's model of a limit on a current or a power is good only nearby, so it can stop where there is more to save.
+bool has_stalled(const CaseBatch& batch, int lane) {
+    const auto has_form = [](const VoltageLimit& limit) { return static_cast<bool>(limit.form); };
+    return std::ranges::any_of(batch.problem().limits, has_form) &&
+           first_order_saving(batch, lane) + batch.complementarity(lane) > 10 * batch.accuracy(lane);
 }
 
 } // namespace
@@ -95,7 +104,7 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
     const std::vector<double> bounds = certificate_.prove(requests);
     for (int lane = 0; lane < std::ssize(attempts); ++lane) {
         CaseResult& result = attempts[lane].result;
-        attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
+        attempts[lane].convex = requests[lane] && certificate_.was_convex(lane) && !has_stalled(batch_, lane);
         if (holds_limits(result)) {
             result.lower_bound =
                 std::max(bounds[lane], std::min(plain_bound(problem, batch_.data(lane)), result.objective));
