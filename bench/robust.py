@@ -32,28 +32,24 @@ def cells(summary: dict) -> str:
 
 
 def intervals(program: Path, draws: int) -> bool:
+    """Every schedule is judged by the study's own limits, whatever margin it was made with."""
     study = DATA / "studies" / "ieee123_robust.toml"
-    print(f"| schedule | status | objective | gap | seconds | days past a limit, of {draws:,} | seconds |")
+    print(f"| schedule | status | objective | gap | seconds | days past a limit, of {draws:,} | worst, pu |")
     print("|---" * 7 + "|")
     schedules = {
         "for the forecast": FORECAST,
-        "robust": (),
-        "robust, vars adapt": ("controls.inverters=var",),
-        "robust, vars held": ("controls.inverters=var", "robust.inverters=held"),
+        "for the corners": (),
+        "for the corners, above 0.954 pu": ("limits.voltage=[0.954,1.05]",),
     }
-    met = True
+    violating = []
     with tempfile.TemporaryDirectory() as scratch:
         results = Path(scratch) / "results.h5"
         for name, keys in schedules.items():
             found = run(program, ["solve", study, "-o", results, "--force"], keys)
-            controls = tuple(key for key in keys if key.startswith("controls."))
-            fresh = run(
-                program, ["flow", study, "--schedule", results], (*FRESH, *controls, f"scenarios.count={draws}")
-            )
-            violating = fresh["validation"]["violations"]
-            print(f"| {name} | {cells(found)} | {violating:,} | {fresh['seconds']:.0f} |", flush=True)
-            met = met and (violating > 0) == (keys == FORECAST)
-    return met
+            fresh = run(program, ["flow", study, "--schedule", results], (*FRESH, f"scenarios.count={draws}"))
+            violating.append(fresh["validation"]["violations"])
+            print(f"| {name} | {cells(found)} | {violating[-1]:,} | {fresh['max_violation_pu']:.4f} |", flush=True)
+    return violating[0] > 0 and violating[-1] == 0
 
 
 def topologies(program: Path) -> bool:

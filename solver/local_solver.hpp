@@ -12,7 +12,7 @@ namespace voltcone {
 struct Attempt {
     CaseResult result;
     OperatingPoint point;
-    bool convex = false;           ///< See Certificate::was_convex.
+    bool convex = false;           ///< See Certificate::was_convex. False too where Newton's method has stalled.
     std::vector<double> passing{}; ///< The apparent power through each regulator.
 };
 
