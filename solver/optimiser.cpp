@@ -151,7 +151,8 @@ class Optimiser::Shared {
         for (std::size_t k = 0; k < open.size(); ++k) {
             CaseResult& result = checked[k].result;
             take_proofs(result, relaxed[k].lower_bound, relaxed[k].infeasible, problem_);
-            if (result.status != Status::optimal && newton_fits_) {
+            // Where Newton's method is the default, its prices are expected too: ADMM's are rougher.
+            if ((result.status != Status::optimal || problem_.newton_start) && newton_fits_) {
                 unproved.push_back(open[k]);
                 chosen.push_back(&cases[open[k]]);
                 starts.push_back(checked[k].point);
