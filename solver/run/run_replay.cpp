@@ -2,6 +2,7 @@
 #include "solver/results/stored_schedule.hpp"
 #include "solver/robust/replay.hpp"
 #include "solver/run/collector.hpp"
+#include "solver/run/topology_batch.hpp"
 
 #include <algorithm>
 #include <deque>
@@ -48,7 +49,7 @@ class Replayer {
         const auto first = schedule_.steps.begin() + range.first % prepared_.steps();
         const robust::CommonSchedule steps(first, first + std::min(range.count, prepared_.steps()));
         for (int topology = 0; topology < prepared_.topology_count(); ++topology) {
-            Batch batch = make_batch(range, topology);
+            TopologyBatch batch = make_batch(prepared_, maker_, range, topology);
             if (batch.cases.empty()) {
                 continue;
             }
@@ -64,29 +65,7 @@ class Replayer {
     }
 
   private:
-    struct Batch {
-        std::vector<std::int64_t> numbers;
-        std::vector<Case> cases;
-        std::vector<std::vector<double>> available;
-    };
-
-    Batch make_batch(CaseRange range, int topology) const {
-        Batch batch;
-        DevicePowers powers;
-        for (std::int64_t number = range.first; number < range.end(); ++number) {
-            const std::int64_t scenario = prepared_.first_scenario() + number / prepared_.steps();
-            const std::int64_t step = number % prepared_.steps();
-            if (prepared_.scenario(scenario).topology == topology) {
-                maker_.draw(scenario, step, powers);
-                batch.numbers.push_back(number);
-                batch.cases.push_back(maker_.make_case(step, powers, scenario));
-                batch.available.push_back(maker_.available(powers));
-            }
-        }
-        return batch;
-    }
-
-    void record(const PreparedStudy& topology, Batch& batch, std::size_t k, const CaseResult& result,
+    void record(const PreparedStudy& topology, TopologyBatch& batch, std::size_t k, const CaseResult& result,
                 Chunk& open) const {
         const std::int64_t number = batch.numbers[k];
         std::vector<Complex>& power = batch.cases[k].power;

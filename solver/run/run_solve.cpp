@@ -8,36 +8,13 @@
 #include "solver/run/horizons.hpp"
 #include "solver/run/run_compensator.hpp"
 #include "solver/run/run_robust.hpp"
+#include "solver/run/topology_batch.hpp"
 
 #include <algorithm>
 #include <deque>
 
 namespace voltcone {
 namespace {
-
-/// The cases of a chunk that have one topology.
-struct Batch {
-    std::vector<std::int64_t> numbers;
-    std::vector<Case> cases;
-    std::vector<std::vector<double>> available;
-    std::vector<StepMoves> moves; ///< Empty unless the cases are a schedule.
-};
-
-Batch make_batch(const PreparedStudy& prepared, const CaseMaker& maker, CaseRange range, int topology) {
-    Batch batch;
-    DevicePowers powers;
-    for (std::int64_t number = range.first; number < range.end(); ++number) {
-        const std::int64_t scenario = prepared.first_scenario() + number / prepared.steps();
-        const std::int64_t step = number % prepared.steps();
-        if (prepared.scenario(scenario).topology == topology) {
-            maker.draw(scenario, step, powers);
-            batch.numbers.push_back(number);
-            batch.cases.push_back(maker.make_case(step, powers, scenario));
-            batch.available.push_back(maker.available(powers));
-        }
-    }
-    return batch;
-}
 
 std::vector<BaselineStep> take_baseline(Baseline& baseline, Chunk& open) {
     if (open.range().first == 0 && !baseline.obstacle().empty()) {
@@ -47,7 +24,7 @@ std::vector<BaselineStep> take_baseline(Baseline& baseline, Chunk& open) {
 }
 
 /// `prepared` is the batch's topology, and `own_controls` covers the whole chunk.
-void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>& own_controls, Batch& batch,
+void record_batch(const PreparedStudy& prepared, const std::vector<BaselineStep>& own_controls, TopologyBatch& batch,
                   const std::vector<CaseResult>& results, Chunk& open) {
     std::vector<StepCourse> course = has_course(prepared) ? course_of(prepared, results) : std::vector<StepCourse>();
     for (std::size_t row = 0; row < results.size(); ++row) {
@@ -93,7 +70,7 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
         std::min<std::int64_t>(options.threads, divide_up(collector.workers(), collector.scenarios())));
     return collector.run({prepared.steps(), prepared.steps()}, [&](CaseRange range) {
         const std::int64_t scenario = prepared.first_scenario() + range.first / prepared.steps();
-        Batch batch = make_batch(prepared, maker, range, prepared.scenario(scenario).topology);
+        TopologyBatch batch = make_batch(prepared, maker, range, prepared.scenario(scenario).topology);
         std::vector<CaseResult> results;
         for (discrete::ScheduledStep& step : solve(batch.cases, scenario, threads_each)) {
             results.push_back(std::move(step.result));
@@ -172,7 +149,7 @@ RunResult run_cases(const PreparedStudy& prepared, const RunOptions& options) {
         Chunk open = collector.open(range);
         const std::vector<BaselineStep> own_controls = take_baseline(baseline, open);
         for (int k = 0; k < prepared.topology_count(); ++k) {
-            if (Batch batch = make_batch(prepared, maker, range, k); !batch.cases.empty()) {
+            if (TopologyBatch batch = make_batch(prepared, maker, range, k); !batch.cases.empty()) {
                 record_batch(prepared.topology(k), own_controls, batch, optimisers[k].solve(batch.cases), open);
             }
         }
