@@ -1,9 +1,9 @@
 #include "apps/commands.hpp"
 
-#include "apps/description.hpp"
 #include "apps/messages.hpp"
 #include "apps/stop_signals.hpp"
-#include "apps/summary.hpp"
+#include "apps/summary/description.hpp"
+#include "apps/summary/summary.hpp"
 #include "model/study/case_maker.hpp"
 #include "solver/results/chunk_folder.hpp"
 #include "solver/results/export_dss.hpp"

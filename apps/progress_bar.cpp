@@ -1,5 +1,7 @@
 #include "apps/progress_bar.hpp"
 
+#include "apps/summary/text_table.hpp"
+
 #include <fmt/core.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -48,15 +50,6 @@ void ProgressBar::say(const std::string& text) const {
         // A line that wraps could not be overwritten.
         std::fputs(("\r" + text.substr(0, terminal_columns() - 1) + "\033[K").c_str(), stderr);
     }
-}
-
-std::string duration_text(double seconds) {
-    const long whole = std::lround(seconds);
-    if (whole < 60) {
-        return fmt::format("{:.{}f} s", seconds, seconds < 1 ? 2 : seconds < 10 ? 1 : 0);
-    }
-    return whole < 3600 ? fmt::format("{} min {:02} s", whole / 60, whole % 60)
-                        : fmt::format("{} h {:02} min", whole / 3600, whole / 60 % 60);
 }
 
 } // namespace voltcone::cli

@@ -27,7 +27,4 @@ class ProgressBar {
     Clock::time_point last_shown_ = start_;
 };
 
-/// Such as "0.42 s", "3 min 05 s" or "2 h 10 min".
-std::string duration_text(double seconds);
-
 } // namespace voltcone::cli

@@ -5,7 +5,7 @@
 #include "apps/messages.hpp"
 #include "apps/progress_bar.hpp"
 #include "apps/stop_signals.hpp"
-#include "apps/summary.hpp"
+#include "apps/summary/summary.hpp"
 #include "apps/voltage_csv.hpp"
 #include "model/text/text_file.hpp"
 #include "solver/results/results_writer.hpp"

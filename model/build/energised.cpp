@@ -1,7 +1,7 @@
 #include "model/build/energised.hpp"
 
-#include "model/build/disjoint_sets.hpp"
 #include "model/build/open_conductors.hpp"
+#include "model/disjoint_sets.hpp"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "model/build/voltage_bases.hpp"
 
-#include "model/build/disjoint_sets.hpp"
+#include "model/disjoint_sets.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "model/formulation/form_products.hpp"
 
-#include "model/study/probes.hpp"
+#include "model/probes.hpp"
 
 #include <algorithm>
 #include <set>

@@ -5,7 +5,7 @@
 // squared, so a very short line keeps its digits. With the limit P the form is 2 loss / P - 1.
 #include "model/study/branch_limits.hpp"
 
-#include "model/study/probes.hpp"
+#include "model/probes.hpp"
 #include "model/study/selection.hpp"
 
 #include <algorithm>

@@ -6,8 +6,8 @@
 #include "model/study/bus_limits.hpp"
 
 #include "model/build/no_load.hpp"
+#include "model/probes.hpp"
 #include "model/study/limits.hpp"
-#include "model/study/probes.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "solver/consensus/exchange.hpp"
 
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "solver/consensus/site.hpp"
 
-#include "model/build/disjoint_sets.hpp"
+#include "model/disjoint_sets.hpp"
 #include "model/formulation/clusters.hpp"
 
 #include <algorithm>

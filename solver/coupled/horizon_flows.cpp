@@ -1,6 +1,6 @@
 #include "solver/coupled/horizon_flows.hpp"
 
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <numeric>

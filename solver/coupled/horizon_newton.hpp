@@ -2,8 +2,8 @@
 // a power flow and an adjoint for each, then one banded program for all.
 #pragma once
 
+#include "solver/coupled/ensemble.hpp"
 #include "solver/coupled/horizon.hpp"
-#include "solver/ensemble.hpp"
 
 #include <span>
 

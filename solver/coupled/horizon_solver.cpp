@@ -4,7 +4,7 @@
 #include "solver/coupled/separate_steps.hpp"
 #include "solver/coupled/stores.hpp"
 #include "solver/local_solver.hpp"
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "solver/discrete/flow_subproblems.hpp"
 
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <cmath>

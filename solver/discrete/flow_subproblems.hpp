@@ -3,7 +3,7 @@
 #include "solver/discrete/step_solver.hpp"
 #include "solver/discrete/subproblems.hpp"
 
-#include "solver/ensemble.hpp"
+#include "solver/coupled/ensemble.hpp"
 
 #include <map>
 #include <mutex>

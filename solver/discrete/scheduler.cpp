@@ -4,7 +4,7 @@
 #include "solver/discrete/descent.hpp"
 #include "solver/discrete/search.hpp"
 #include "solver/local_solver.hpp"
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "solver/case_result.hpp"
-#include "solver/ensemble.hpp"
+#include "solver/coupled/ensemble.hpp"
 #include "solver/robust/common_schedule.hpp"
 
 #include <array>

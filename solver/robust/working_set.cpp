@@ -1,6 +1,6 @@
 #include "solver/robust/working_set.hpp"
 
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <map>

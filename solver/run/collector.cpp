@@ -1,7 +1,7 @@
 #include "solver/run/collector.hpp"
 
 #include "solver/run/team.hpp"
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <chrono>

@@ -2,7 +2,7 @@
 
 #include "solver/compensator/tuner.hpp"
 #include "solver/run/horizons.hpp"
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <deque>

@@ -2,7 +2,7 @@
 #include "solver/results/results_writer.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
-#include "solver/run/threads.hpp"
+#include "solver/threads.hpp"
 #include "tests/support/files.hpp"
 
 #include <gtest/gtest.h>

@@ -1,6 +1,6 @@
-#include "apps/fleet_text.hpp"
+#include "apps/summary/fleet_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 #include "model/study/zip_loads.hpp"
 
 #include <array>

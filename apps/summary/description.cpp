@@ -1,8 +1,8 @@
-#include "apps/description.hpp"
+#include "apps/summary/description.hpp"
 
-#include "apps/fleet_text.hpp"
-#include "apps/scenario_text.hpp"
-#include "apps/text_table.hpp"
+#include "apps/summary/fleet_text.hpp"
+#include "apps/summary/scenario_text.hpp"
+#include "apps/summary/text_table.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
 

@@ -1,6 +1,6 @@
-#include "apps/scenario_text.hpp"
+#include "apps/summary/scenario_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 #include "model/study/corners.hpp"
 #include "model/study/scenario_file.hpp"
 #include "model/text/words.hpp"

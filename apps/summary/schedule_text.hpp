@@ -1,6 +1,6 @@
 #pragma once
 
-#include "apps/summary.hpp"
+#include "apps/summary/summary.hpp"
 
 namespace voltcone::cli {
 

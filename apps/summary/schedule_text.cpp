@@ -1,6 +1,6 @@
-#include "apps/schedule_text.hpp"
+#include "apps/summary/schedule_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 
 #include <algorithm>
 #include <functional>

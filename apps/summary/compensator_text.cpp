@@ -1,6 +1,6 @@
-#include "apps/compensator_text.hpp"
+#include "apps/summary/compensator_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 #include "solver/results/compensator_datasets.hpp"
 
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "apps/summary.hpp"
+#include "apps/summary/summary.hpp"
 
 #include <nlohmann/json.hpp>
 

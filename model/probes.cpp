@@ -1,4 +1,4 @@
-#include "model/study/probes.hpp"
+#include "model/probes.hpp"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
-#include "apps/monte_carlo_text.hpp"
+#include "apps/summary/monte_carlo_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 #include "model/study/limits.hpp"
 
 #include <algorithm>

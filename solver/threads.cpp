@@ -1,6 +1,4 @@
-#include "solver/run/threads.hpp"
-
-#include "solver/run/cpus.hpp"
+#include "solver/threads.hpp"
 
 #include <algorithm>
 #include <atomic>
@@ -10,10 +8,6 @@
 #include <vector>
 
 namespace voltcone {
-
-int available_cpus() {
-    return available_cpus(nullptr);
-}
 
 void run_tasks(std::int64_t count, int threads, const std::function<void(std::int64_t)>& task) {
     std::atomic<std::int64_t> next = 0;

@@ -1,6 +1,6 @@
-#include "apps/comparison_text.hpp"
+#include "apps/summary/comparison_text.hpp"
 
-#include "apps/text_table.hpp"
+#include "apps/summary/text_table.hpp"
 
 #include <cmath>
 

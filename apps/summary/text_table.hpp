@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -24,6 +25,16 @@ inline std::string listed(const std::vector<std::string>& items) {
         text += (text.empty() ? "" : ", ") + item;
     }
     return text.empty() ? "none" : text;
+}
+
+/// Such as "0.42 s", "3 min 05 s" or "2 h 10 min".
+inline std::string duration_text(double seconds) {
+    const long whole = std::lround(seconds);
+    if (whole < 60) {
+        return fmt::format("{:.{}f} s", seconds, seconds < 1 ? 2 : seconds < 10 ? 1 : 0);
+    }
+    return whole < 3600 ? fmt::format("{} min {:02} s", whole / 60, whole % 60)
+                        : fmt::format("{} h {:02} min", whole / 3600, whole / 60 % 60);
 }
 
 } // namespace voltcone::cli

@@ -1,4 +1,4 @@
-#include "solver/ensemble.hpp"
+#include "solver/coupled/ensemble.hpp"
 
 #include <map>
 
