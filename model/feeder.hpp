@@ -90,6 +90,7 @@ struct Line : Element {
     ComplexMatrix shunt_siemens; ///< Half of it lies at each end.
     double normal_amps = 400;    ///< Zero if there is no rating.
     bool is_switch = false;
+    std::optional<double> km; ///< The length, if the file gives its unit. The impedances already include it.
     /// Balanced feeders only: an ideal transformer of this per-unit ratio at the first end. The matrices are then in
     /// ohms and siemens on the base voltage of the second end.
     Complex tap_ratio = 1;

@@ -191,6 +191,12 @@ struct Line : feeder::Line, Wired, LineData {
         return {at_frequency(assembly.frequency_ratio(*this)), length / units_per_length};
     }
 
+    /// A length without a unit of its own is in that of the line's code.
+    std::optional<double> kilometres() const {
+        const double metres = unit.metres != 0 ? unit.metres : code_unit.value_or(LengthUnit{}).metres;
+        return metres != 0 || is_switch ? std::optional(length * metres / 1000) : std::nullopt;
+    }
+
     void emit(Assembly& assembly) {
         on(Event::admittances_built, assembly.circuit());
         auto [per_unit, units] = constants(assembly);
@@ -200,6 +206,7 @@ struct Line : feeder::Line, Wired, LineData {
         }
         feeder::Line& line = assembly.feeder.lines.emplace_back(*this);
         line.terminals = assembly.terminals(*this, phases, phases);
+        line.km = kilometres();
         line.series_ohms = std::move(per_unit.ohms *= units);
         line.shunt_siemens = std::move(per_unit.siemens *= units);
         if (!line.series_ohms.allFinite() || !line.shunt_siemens.allFinite()) {
