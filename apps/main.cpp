@@ -3,6 +3,7 @@
 #include "apps/messages.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/file_layout.hpp"
+#include "solver/run/cpus.hpp"
 
 #include <CLI/CLI.hpp>
 
@@ -12,8 +13,6 @@
 
 namespace voltcone::cli {
 namespace {
-
-constexpr int max_threads = 4096;
 
 constexpr const char* footer = R"(Examples:
   voltcone check feeder/master.dss

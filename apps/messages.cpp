@@ -41,12 +41,4 @@ void print_notes(const Summary& summary) {
     }
 }
 
-void protect_inputs(const std::optional<OutputFile>& output, const std::vector<std::string>& inputs) {
-    for (const std::string& input : inputs) {
-        if (std::error_code absent; output && std::filesystem::equivalent(output->path(), input, absent)) {
-            throw InputError({input}, "", "this file is an input, so it cannot be the output");
-        }
-    }
-}
-
 } // namespace voltcone::cli

@@ -1,9 +1,9 @@
-// What the commands say on standard error, and the guard on their outputs that they share.
+// What the commands say on standard error.
 #pragma once
 
 #include "apps/commands.hpp"
-#include "solver/results/output_file.hpp"
 #include "solver/results/tally.hpp"
+#include "solver/run/run_files.hpp"
 
 #include <exception>
 
@@ -21,8 +21,5 @@ ExitStatus report(const Failure& failure);
 void warn(const std::string& text);
 void print_warnings(const std::vector<feeder::Warning>& warnings, std::size_t most);
 void print_notes(const Summary& summary);
-
-/// Not even --force overwrites what the command has read.
-void protect_inputs(const std::optional<OutputFile>& output, const std::vector<std::string>& inputs);
 
 } // namespace voltcone::cli

@@ -1,5 +1,4 @@
 // `solve` and `flow`: in one process or on several ranks, for a whole study or a shard, afresh or resumed.
-#include "apps/choose_backend.hpp"
 #include "apps/commands.hpp"
 #include "apps/launch.hpp"
 #include "apps/messages.hpp"
@@ -11,9 +10,10 @@
 #include "solver/results/results_writer.hpp"
 #include "solver/results/stored_run.hpp"
 #include "solver/results/stored_schedule.hpp"
+#include "solver/run/choose_backend.hpp"
 #include "solver/run/cpus.hpp"
 #include "solver/run/load_study.hpp"
-#include "solver/run/run.hpp"
+#include "solver/run/run_files.hpp"
 
 #include <fmt/core.h>
 
@@ -29,13 +29,6 @@ using Clock = std::chrono::steady_clock;
 
 std::optional<OutputFile> optional_output(const std::string& path, bool overwrite) {
     return path.empty() ? std::nullopt : std::make_optional<OutputFile>(path, overwrite);
-}
-
-std::vector<std::string> inputs_of(const RunArguments& arguments, const PreparedStudy& prepared) {
-    std::vector<std::string> inputs = prepared.feeder.files;
-    inputs.insert(inputs.end(), {arguments.study.input, arguments.schedule, prepared.study.feeder.string(),
-                                 prepared.study.horizon.profiles.string(), prepared.study.scenarios.file.string()});
-    return inputs;
 }
 
 class Run {
@@ -102,8 +95,10 @@ class Run {
             throw InputError({arguments_.csv}, "", "-o and --csv name the same file");
         }
         prepared_ = load_study(arguments_.study.input, arguments_.study.overrides);
-        protect_inputs(output_, inputs_of(arguments_, prepared_));
-        protect_inputs(csv_, inputs_of(arguments_, prepared_));
+        std::vector<std::string> inputs = input_files(arguments_.study.input, prepared_);
+        inputs.push_back(arguments_.schedule);
+        protect_inputs(output_, inputs);
+        protect_inputs(csv_, inputs);
         if (job_ != Job::flow) {
             hold_controls(prepared_);
         }
@@ -181,7 +176,7 @@ class Run {
         }
         writer_.emplace(OutputFile(arguments_.output, arguments_.force), job_, prepared_, options_.backend->name,
                         writing);
-        options_.finding = writer_->folder().load_finding();
+        options_ = saving_to(*writer_, options_);
         if (const std::int64_t saved = writer_->folder().saved_cases(); saved > 0) {
             if (!options_.finding && !writer_->missing().empty()) {
                 refuse_time_limit("a resumed run");
@@ -233,7 +228,9 @@ class Run {
     RunResult compute_with_progress(std::int64_t count) {
         computed_cases_ = count;
         RunOptions options = options_;
-        options.cases = writer_ ? writer_->missing() : std::vector{cases()};
+        if (!writer_) {
+            options.cases = std::vector{cases()};
+        }
         ProgressBar bar(std::max<std::int64_t>(count, 1), !arguments_.quiet);
         options.progress = [&](std::int64_t done) { bar.show(done); };
         RunResult result = compute(options);
@@ -251,9 +248,6 @@ class Run {
 
     RunResult compute_and_store() {
         ChunkFolder& folder = writer_->folder();
-        options_.summarises = false;
-        options_.store = [&](const Chunk& chunk) { writer_->store(chunk); };
-        options_.keep_finding = [&](std::string_view finding) { folder.save_finding(finding); };
         const OnStop on_stop([&] { return resume_advice(folder.abandon()); });
         try {
             return compute_with_progress(cases().count - folder.saved_cases());

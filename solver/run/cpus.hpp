@@ -9,6 +9,9 @@ namespace voltcone {
 
 class Team;
 
+/// The most that a user may ask for.
+inline constexpr int max_threads = 4096;
+
 struct CpuGrant {
     std::vector<int> allowed; ///< The process's affinity, in rising order.
     int quota = 0;            ///< Its control group's CPUs' worth of time, or 0 for no limit.

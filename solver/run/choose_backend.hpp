@@ -5,9 +5,9 @@
 
 #include <string>
 
-namespace voltcone::cli {
+namespace voltcone {
 
 /// `name` is that of --backend. Throws InputError if it is "cuda" and no GPU can be used, saying what is missing.
 const kernels::Backend& choose_backend(const std::string& name, const PreparedStudy& prepared, int threads);
 
-} // namespace voltcone::cli
+} // namespace voltcone

@@ -1,4 +1,4 @@
-#include "apps/choose_backend.hpp"
+#include "solver/run/choose_backend.hpp"
 
 #include "kernels/device.hpp"
 #include "model/text/words.hpp"
@@ -8,7 +8,7 @@
 #include <charconv>
 #include <cstdlib>
 
-namespace voltcone::cli {
+namespace voltcone {
 namespace {
 
 /// In nodes over all cases. A CPU is done with fewer before a GPU has started.
@@ -73,4 +73,4 @@ const kernels::Backend& choose_backend(const std::string& name, const PreparedSt
     return on_the_cpu(request);
 }
 
-} // namespace voltcone::cli
+} // namespace voltcone
