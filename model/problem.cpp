@@ -11,7 +11,7 @@ namespace {
 constexpr double no_end = 1e6;
 
 /// The reactive powers that the set holds at a real power.
-std::pair<double, double> reactive_range(const Capability& set, double real) {
+inline std::pair<double, double> reactive_range(const Capability& set, double real) {
     double reach = std::sqrt(std::max(0.0, set.apparent * set.apparent - real * real));
     if (std::isfinite(set.max_ratio)) {
         reach = std::min(reach, set.max_ratio * std::max(real, 0.0));
@@ -29,9 +29,6 @@ Complex best_point(const Capability& set, std::initializer_list<double> reals, c
         return Complex(real, pick(low, high));
     };
     Complex best = at(set.max_real);
-    if (set.min_real == set.max_real) {
-        return best;
-    }
     const auto consider = [&](double real) {
         if (std::isfinite(real) && score(at(real)) > score(best)) {
             best = at(real);
@@ -53,6 +50,10 @@ Complex best_point(const Capability& set, std::initializer_list<double> reals, c
 } // namespace
 
 Complex nearest_output(const Capability& capability, Complex output) {
+    if (capability.min_real == capability.max_real) {
+        const auto [low, high] = reactive_range(capability, capability.max_real);
+        return {capability.max_real, std::clamp(output.imag(), low, high)};
+    }
     const double ratio = capability.max_ratio;
     const double on_circle = output.real() * capability.apparent / std::sqrt(std::norm(output));
     const double on_wedge = (output.real() + ratio * std::abs(output.imag())) / (1 + ratio * ratio);
@@ -63,6 +64,10 @@ Complex nearest_output(const Capability& capability, Complex output) {
 }
 
 Complex farthest_output(const Capability& capability, Complex direction) {
+    if (capability.min_real == capability.max_real) {
+        const auto [low, high] = reactive_range(capability, capability.max_real);
+        return {capability.max_real, direction.imag() > 0 ? high : low};
+    }
     return best_point(
         capability, {direction.real() * capability.apparent / std::sqrt(std::norm(direction))},
         [&](double low, double high) { return direction.imag() > 0 ? high : low; },

@@ -1,7 +1,5 @@
 #include "solver/local_solver.hpp"
 
-#include "solver/flow/savings.hpp"
-
 #include <algorithm>
 #include <cmath>
 
@@ -27,7 +25,7 @@ double plain_bound(const Problem& problem, const Case& data) {
 bool has_stalled(const CaseBatch& batch, int lane) {
     const auto has_form = [](const VoltageLimit& limit) { return static_cast<bool>(limit.form); };
     return std::ranges::any_of(batch.problem().limits, has_form) &&
-           first_order_saving(batch, lane) + batch.complementarity(lane) > 10 * batch.accuracy(lane);
+           first_order_gap(batch, lane) > 10 * batch.accuracy(lane);
 }
 
 } // namespace

@@ -5,6 +5,10 @@
 
 #include <cstddef>
 
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
 namespace voltcone::kernels::VOLTCONE_ISA {
 
 template <class T>
@@ -38,11 +42,22 @@ struct Lanes {
     }
 
     static VOLTCONE_INLINE bool any(Mask mask) {
+        // The compilers take the portable loop apart element by element.
+        // NOLINTBEGIN(portability-simd-intrinsics)
+#if defined(__SSE2__) && VOLTCONE_VECTOR_BYTES == 64
+        return _mm512_test_epi64_mask(__builtin_bit_cast(__m512i, mask), __builtin_bit_cast(__m512i, mask)) != 0;
+#elif defined(__SSE2__) && VOLTCONE_VECTOR_BYTES == 32
+        return _mm256_movemask_epi8(__builtin_bit_cast(__m256i, mask)) != 0;
+#elif defined(__SSE2__)
+        return _mm_movemask_epi8(__builtin_bit_cast(__m128i, mask)) != 0;
+#else
         auto bits = mask[0];
         for (int i = 1; i < width; ++i) {
             bits |= mask[i];
         }
         return bits != 0;
+#endif
+        // NOLINTEND(portability-simd-intrinsics)
     }
 };
 

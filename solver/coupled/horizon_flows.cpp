@@ -78,6 +78,7 @@ void HorizonFlows::expand(Worker& worker, int lane, int t, bool refresh) {
         step.model = std::make_shared<const LocalModel>(build_local_model(batch, lane, *worker.probes));
     }
     programs_[t].build(batch, lane, *step.model, {curvature_for(*step.model, data), unit() / weight, infinity});
+    programs_[t].add_all_limits();
 }
 
 double HorizonFlows::objective() const {

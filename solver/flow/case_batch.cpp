@@ -160,6 +160,22 @@ void CaseBatch::drop_costs(int lane, bool keep_outputs) {
     pending_(0, lane) = 1;
 }
 
+void CaseBatch::go_on(int lane) {
+    flow_.go_on(lane);
+    pending_(0, lane) = 1;
+}
+
+void CaseBatch::start_from(int lane, const CaseBatch& other, int other_lane) {
+    flow_.restart(lane, other.flow_.leg_voltages(other_lane));
+    for (std::size_t i = 0; i < leg_dual_.size(); ++i) {
+        leg_dual_(i, lane) = other.leg_dual_(i, other_lane);
+    }
+    change_(0, lane) = other.change_(0, other_lane);
+    unit_[lane] = other.unit_[other_lane];
+    lanes_[lane].adjoint_started = other.lanes_[other_lane].adjoint_started;
+    pending_(0, lane) = 1;
+}
+
 void CaseBatch::settle_droops(const FlowOptions& options) {
     std::vector<int> open;
     for (int lane = 0; lane < width(); ++lane) {

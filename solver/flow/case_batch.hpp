@@ -72,6 +72,11 @@ class CaseBatch {
     /// load().
     void drop_costs(int lane, bool keep_outputs = false);
 
+    /// Makes the next solves go on with the lane's flow and adjoint, although nothing has changed.
+    void go_on(int lane);
+    /// Starts the lane's flow and adjoint from those that another batch of the problem has solved.
+    void start_from(int lane, const CaseBatch& other, int other_lane);
+
     void solve_flow(const FlowOptions& options = {});
     void solve_adjoint(const FlowOptions& options = {});
 

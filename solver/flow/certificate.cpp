@@ -136,7 +136,6 @@ void Certificate::begin(int lane, std::span<const Complex> prices) {
         state.power += power / legs;
         state.worth += price * current * unit;
     }
-
     state.constant = batch_.lagrangian(lane) - rounding_ * unit;
 }
 

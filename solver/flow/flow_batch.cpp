@@ -1,5 +1,6 @@
 #include "solver/flow/flow_batch.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
@@ -78,10 +79,10 @@ void FlowBatch::solve(const FlowOptions& options) {
     const kernels::LaneArray<double> asked = pending_;
     kernels.flow(circuit(), state(),
                  {options.tolerance, options.max_iterations, pending_.data(), change_.data(), count_.data()});
+    const double enough = std::max(options.tolerance, options.enough);
     for (int lane = 0; lane < width(); ++lane) {
         if (asked(0, lane) != 0) {
-            converged_[lane] = change_(0, lane) <= options.tolerance * options.tolerance &&
-                               std::isfinite(std::norm(source_power(lane)));
+            converged_[lane] = change_(0, lane) <= enough * enough && std::isfinite(std::norm(source_power(lane)));
         }
     }
 }

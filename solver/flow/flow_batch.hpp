@@ -9,6 +9,7 @@ namespace voltcone {
 struct FlowOptions {
     double tolerance = 1e-10; ///< On the change of any leg's voltage in one iteration.
     int max_iterations = 500;
+    double enough = 0; ///< A flow that runs out of iterations counts as converged if its change is under this.
 };
 
 /// As many AC power flows of one network as the back end has lanes. One thread may use it at a time.

@@ -3,6 +3,7 @@
 #include "solver/flow/flow_batch.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace voltcone {
 namespace {
@@ -34,9 +35,15 @@ FlowModel::FlowModel(const Network& network, const Settings& settings, const ker
     : tables_(network, settings, limits, backend.in_waves), backend_(backend) {
     // A load's own slope converges fastest, unless the loads are all that holds some node, such as a floating neutral.
     const int with_slopes = try_stabilisers(false);
-    if (with_slopes > quick_iterations && try_stabilisers(true) > with_slopes) {
-        try_stabilisers(false);
+    iterations_ = with_slopes > quick_iterations ? try_stabilisers(true) : with_slopes;
+    if (iterations_ > with_slopes) {
+        iterations_ = try_stabilisers(false);
     }
+}
+
+int FlowModel::iterations_for(double digits) const {
+    const double gained = -std::log10(FlowOptions{}.tolerance);
+    return static_cast<int>(std::lround(digits * std::max(iterations_ / gained, 1.0)));
 }
 
 int FlowModel::try_stabilisers(bool whole_load) {

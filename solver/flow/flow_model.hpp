@@ -26,6 +26,8 @@ class FlowModel {
 
     /// The legs' voltages in the network's own power flow, where every iteration starts; zero if that diverged.
     const std::vector<Complex>& start() const { return start_; }
+    /// About how many iterations gain this many digits, judged by the network's own power flow.
+    int iterations_for(double digits) const;
 
   private:
     /// Factors with a stabiliser per leg, solves the network's own power flow and returns its iterations.
@@ -35,6 +37,7 @@ class FlowModel {
     kernels::Backend backend_;
     kernels::Buffer<Complex> factor_;
     std::vector<Complex> start_;
+    int iterations_ = 0; ///< That flow's.
 };
 
 } // namespace voltcone

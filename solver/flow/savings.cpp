@@ -22,7 +22,6 @@ double best_saving(const Capability& set, const ConvexCost& cost, Complex output
          {cost.slope(real - near), cost.slope(real + near), worth.real(),
           worth.real() - worth.imag() * real / output.imag(), worth.real() + worth.imag() * side * set.max_ratio}) {
         if (std::abs(slope) <= 1e3 * (std::abs(worth) + cost.steepest(set.apparent))) { // Beyond, rounding could tell.
-
             const double above_line =
                 cost.value(real) - slope * real - cost.least_net(slope, set.min_real, set.max_real);
             least = std::min(least, linear_gain(worth - slope) + above_line);

@@ -18,6 +18,42 @@ void DualActiveSet::reset(const Eigen::MatrixXd& root, const Eigen::VectorXd& gr
     active_.clear();
 }
 
+void DualActiveSet::solve_triangle(Eigen::VectorXd& values) const {
+    for (auto k = std::ssize(active_) - 1; k >= 0; --k) {
+        values[k] /= triangle_(k, k);
+        values.head(k) -= values[k] * triangle_.col(k).head(k);
+    }
+}
+
+// With x = basis y, the active rows fix the head of y, and the gradient fixes its tail.
+void DualActiveSet::resume(const Eigen::VectorXd& gradient, const std::function<double(int)>& bound_of) {
+    image_.noalias() = basis_.transpose() * gradient;
+    for (int k = static_cast<int>(active_.size()) - 1; k >= 0; --k) {
+        if (!std::isfinite(bound_of(active_[k].id))) {
+            remove(k);
+        }
+    }
+    for (bool has_dropped = true; has_dropped;) {
+        const int count = static_cast<int>(active_.size());
+        x_ = -image_;
+        for (int k = 0; k < count; ++k) {
+            x_[k] = (bound_of(active_[k].id) - triangle_.col(k).head(k).dot(x_.head(k))) / triangle_(k, k);
+        }
+        shift_.head(count) = -(x_.head(count) + image_.head(count));
+        solve_triangle(shift_);
+        has_dropped = false;
+        for (int k = count - 1; k >= 0; --k) {
+            active_[k].multiplier = shift_[k];
+            if (shift_[k] < 0) {
+                remove(k);
+                has_dropped = true;
+            }
+        }
+    }
+    step_.noalias() = basis_ * x_;
+    x_.swap(step_);
+}
+
 bool DualActiveSet::enforce(const Row& row, const Eigen::VectorXd& normal) {
     image_.noalias() = basis_.transpose() * normal;
     return pursue(row, normal.dot(x_) - row.bound);
@@ -40,10 +76,7 @@ bool DualActiveSet::pursue(const Row& row, double excess) {
             rate = 0;
         }
         shift_.head(count) = image_.head(count);
-        for (int k = count - 1; k >= 0; --k) {
-            shift_[k] /= triangle_(k, k);
-            shift_.head(k) -= shift_[k] * triangle_.col(k).head(k);
-        }
+        solve_triangle(shift_);
 
         const double to_bind = rate > 0 ? std::max(excess, 0.0) / rate : never;
         double length = std::min(to_bind, row.price - multiplier);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <functional>
 #include <limits>
 #include <vector>
 
@@ -26,6 +27,10 @@ class DualActiveSet {
     /// Starts at the minimum without rows. `root` is any matrix with root root^T = H^-1.
     void reset(const Eigen::MatrixXd& root, const Eigen::VectorXd& gradient);
 
+    /// Starts a program with the same H, and keeps what it can of the active rows, which saves enforcing them again.
+    /// `bound_of` gives the new bound of an id: not finite for a row whose normal has changed, or that is soft.
+    void resume(const Eigen::VectorXd& gradient, const std::function<double(int)>& bound_of);
+
     /// Moves to the minimum on this row and those of the active ones that still bind. False if they contradict it.
     bool enforce(const Row& row, const Eigen::VectorXd& normal);
     /// The same for the row  a x[i] + b x[j] <= bound.
@@ -39,6 +44,7 @@ class DualActiveSet {
     const std::vector<int>& saturated() const { return saturated_; }
 
   private:
+    void solve_triangle(Eigen::VectorXd& values) const;
     bool pursue(const Row& row, double excess);
     void append(const Row& row, double multiplier);
     void remove(int index);

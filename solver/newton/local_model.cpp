@@ -11,6 +11,7 @@ namespace {
 constexpr double nudge = 1e-2;
 constexpr double ratio_scale = 0.1;
 constexpr double least_curvature = 1e-6; // As a share of the greatest.
+constexpr double reference_digits = 3;   // More than the cases that share a model have in common with it.
 
 /// Such costs do not vanish with the price, so the curvature must not either: the step would be lost in rounding.
 bool has_own_costs(const Case& data) {
@@ -77,6 +78,13 @@ Eigen::VectorXd quantities(const LocalModel& model, const CaseBatch& batch, int 
         values[limits + 2 * p + 1] = batch.flow().probe(lane, p).imag();
     }
     return values;
+}
+
+void set_slopes(LocalModel& model, int control, const Eigen::VectorXd& slopes) {
+    model.jacobian.col(control) = slopes.head(model.jacobian.rows());
+    if (model.probe_jacobian.rows() > 0) { // Eigen would offset a null pointer.
+        model.probe_jacobian.col(control) = slopes.tail(model.probe_jacobian.rows());
+    }
 }
 
 } // namespace
@@ -180,37 +188,32 @@ Eigen::MatrixXd root_of_inverse(const Eigen::MatrixXd& hessian) {
     return root;
 }
 
-LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes) {
-    const Case& data = batch.data(lane);
+namespace {
+
+/// Sets the Jacobians, and returns the differences of the Lagrangian's gradient, less the forms' own curvature.
+Eigen::MatrixXd take_differences(LocalModel& model, const CaseBatch& batch, int lane, CaseBatch& probes,
+                                 const FlowOptions& flow, const FlowOptions& adjoint) {
     const OperatingPoint point = point_of(batch, lane);
-    const std::vector<Complex> leg_voltages = batch.flow().leg_voltages(lane);
-    LocalModel model;
-    model.controls = free_controls(batch.problem(), data);
-    model.price = data.source_cost + data.loss_cost;
-    model.multiplier_sum = total_size(point.multipliers);
     const int size = static_cast<int>(model.controls.size());
-    const std::vector<VoltageLimit>& limits = batch.problem().limits;
-    model.jacobian.setZero(std::ssize(limits), size);
-    model.probe_jacobian.setZero(2L * list_forms(limits, model), size);
     Eigen::MatrixXd differences = Eigen::MatrixXd::Zero(size, size);
     Eigen::VectorXd gradient;
     Eigen::VectorXd values;
     std::vector<double> form_prices;
 
-    probes.flow().pin_responses(leg_voltages);
+    probes.flow().pin_responses(batch.flow().leg_voltages(lane));
     // Column -1 is the point itself.
     for (int first = -1; first < size; first += probes.width()) {
         const int count = std::min(probes.width(), size - first);
         for (int probe = 0; probe < count; ++probe) {
-            probes.load(probe, data);
-            probes.flow().restart(probe, leg_voltages);
+            probes.load(probe, batch.data(lane));
+            probes.start_from(probe, batch, lane);
             apply(point, probes, probe);
             if (first + probe >= 0) {
                 nudge_control(model.controls[first + probe], point, probes, probe);
             }
         }
-        probes.solve_flow({.tolerance = 1e-9});
-        probes.solve_adjoint({.tolerance = 1e-8});
+        probes.solve_flow(flow);
+        probes.solve_adjoint(adjoint);
         if (first < 0) {
             gradient = lagrangian_gradient(model.controls, probes, 0);
             values = quantities(model, probes, 0);
@@ -222,28 +225,44 @@ LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes
             if (probes.converged(probe)) {
                 differences.col(first + probe) =
                     (lagrangian_gradient(model.controls, probes, probe) - gradient) / nudge;
-                const Eigen::VectorXd slopes = (quantities(model, probes, probe) - values) / nudge;
-                model.jacobian.col(first + probe) = slopes.head(model.jacobian.rows());
-                if (model.probe_jacobian.rows() > 0) { // Eigen would offset a null pointer.
-                    model.probe_jacobian.col(first + probe) = slopes.tail(model.probe_jacobian.rows());
-                }
+                set_slopes(model, first + probe, (quantities(model, probes, probe) - values) / nudge);
             }
         }
     }
     Eigen::MatrixXd of_forms = Eigen::MatrixXd::Zero(size, size);
     for (std::size_t f = 0; f < model.forms.size(); ++f) {
         const auto [limit, first_probe] = model.forms[f];
-        add_form_curvature(model, *limits[limit].form, first_probe, form_prices[f],
+        add_form_curvature(model, *batch.problem().limits[limit].form, first_probe, form_prices[f],
                            batch.limit_cost(lane, limit).quadratic, model.jacobian.row(limit).data(), of_forms);
     }
-    differences -= of_forms;
+    return differences - of_forms;
+}
+
+LocalModel build_model(const CaseBatch& batch, int lane, CaseBatch& probes, const FlowOptions& flow,
+                       const FlowOptions& adjoint) {
+    const Case& data = batch.data(lane);
+    const std::vector<VoltageLimit>& limits = batch.problem().limits;
+    LocalModel model;
+    model.controls = free_controls(batch.problem(), data);
+    model.price = data.source_cost + data.loss_cost;
+    model.multiplier_sum = total_size(batch.multipliers(lane));
+    model.jacobian.setZero(std::ssize(limits), std::ssize(model.controls));
+    model.probe_jacobian.setZero(2L * list_forms(limits, model), std::ssize(model.controls));
+    Eigen::MatrixXd differences = take_differences(model, batch, lane, probes, flow, adjoint);
     if (!differences.allFinite()) {
         differences.setZero();
     }
+    model.steepness = model.jacobian.rowwise().norm();
     const double own_stakes = has_own_costs(data) ? stakes_of(batch.problem(), data) : 0;
     set_hessian(model, (differences + differences.transpose()) / 2,
                 std::max(batch.loss_cost(lane) * 1e-3, own_stakes / 10));
     return model;
+}
+
+} // namespace
+
+LocalModel build_local_model(const CaseBatch& batch, int lane, CaseBatch& probes) {
+    return build_model(batch, lane, probes, {.tolerance = 1e-9}, {.tolerance = 1e-8});
 }
 
 std::shared_ptr<const LocalModel> reference_model(const Problem& problem, const FlowModel& flow,
@@ -252,8 +271,17 @@ std::shared_ptr<const LocalModel> reference_model(const Problem& problem, const 
     CaseBatch batch(problem, flow, factor);
     CaseBatch probes(problem, flow, factor);
     batch.load(0, reference);
-    batch.solve_flow();
-    return batch.converged(0) ? std::make_shared<const LocalModel>(build_local_model(batch, 0, probes)) : nullptr;
+    batch.solve_flow({.tolerance = 1e-9});
+    if (!batch.converged(0)) {
+        return nullptr;
+    }
+    batch.solve_adjoint({.tolerance = 1e-6});
+    if (!reference.droops.empty()) { // They converge at a pace of their own.
+        return std::make_shared<const LocalModel>(build_local_model(batch, 0, probes));
+    }
+    // Every probe makes the same few sweeps from the same start, so what that start lacks cancels in the differences.
+    const FlowOptions rough{.tolerance = 0, .max_iterations = flow.iterations_for(reference_digits), .enough = nudge};
+    return std::make_shared<const LocalModel>(build_model(batch, 0, probes, rough, rough));
 }
 
 } // namespace voltcone

@@ -29,8 +29,9 @@ struct LocalModel {
     using Rows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
     std::vector<Control> controls;
-    Rows jacobian;       ///< Of half the square of each limit.
-    Rows probe_jacobian; ///< Of the real, then the imaginary part of each probe of the limits' forms.
+    Rows jacobian;             ///< Of half the square of each limit.
+    Eigen::VectorXd steepness; ///< The lengths of its rows.
+    Rows probe_jacobian;       ///< Of the real, then the imaginary part of each probe of the limits' forms.
     std::vector<std::pair<int, int>> forms; ///< The limits that have one, each with its first probe.
     /// The Lagrangian's, made positive definite. It leaves out the outputs' costs, and what add_form_curvature() gives.
     Eigen::MatrixXd hessian;

@@ -1,6 +1,6 @@
 #include "solver/newton/newton.hpp"
 
-#include "solver/flow/savings.hpp"
+#include "solver/newton/approach.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -13,11 +13,8 @@ constexpr int max_steps = 120;
 constexpr int max_strikes = 2;   // Steps in a row that may fail to improve on the best point.
 constexpr int free_rebuilds = 6; // After these, a new model is made only far from the last.
 constexpr double far = 0.5;
-constexpr int patience = 16;      // Steps that may pass without a gain, as when loads sit on the kinks of their curves.
-constexpr double held = 5e-7;     // A violation this small counts as none.
-constexpr double full_radius = 4; // Wider than any variable's range.
+constexpr int patience = 16; // Steps that may pass without a gain, as when loads sit on the kinks of their curves.
 constexpr double least_radius = 1e-7;
-constexpr double share_of_tolerance = 0.3; // The rest is left for the bound's own slack.
 
 /// A point, with what the power flow made of it.
 struct Trial {
@@ -44,7 +41,6 @@ class Newton::Descent {
   public:
     Descent(Newton& newton, int lane, double penalty) : newton_(newton), batch_(newton.batch_), lane_(lane) {
         const Case& data = batch_.data(lane);
-
         // So high that no saving is worth a violation of the tolerance's size.
         penalty_ = std::min(penalty, stakes_of(batch_.problem(), data) * 0.1 / voltage_tolerance);
         trades_ = penalty_ == penalty;
@@ -54,6 +50,8 @@ class Newton::Descent {
     }
 
     int steps() const { return steps_; }
+    /// None if the shared model does not serve.
+    std::optional<double> penalty() const { return model_ ? std::optional(penalty_) : std::nullopt; }
 
     /// Reads the lane's flow and adjoint. Returns false if that is the answer; otherwise it has set the next point.
     bool advance() {
@@ -63,19 +61,16 @@ class Newton::Descent {
         if (!batch_.converged(lane_)) {
             return !std::isfinite(anchor_.violation) ? try_other_start() : retreat();
         }
-        const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_),
-                          batch_.flow().leg_voltages(lane_)};
-        const double goal = share_of_tolerance * batch_.accuracy(lane_);
-        // It is zero at an optimum, and it is the gap that the bound has where the relaxation is exact.
-        const double gap = first_order_saving(batch_, lane_) + batch_.complementarity(lane_);
-        if (gap <= goal && trial.violation <= held) {
+        if (has_arrived(batch_, lane_)) {
             return false;
         }
+        const Trial trial{point_of(batch_, lane_), batch_.objective(lane_), batch_.violation(lane_),
+                          batch_.flow().leg_voltages(lane_)};
         remember(trial);
         // A search that is far ahead of its best feasible point has not stalled: it has yet to meet the limits.
         const bool is_ahead = anchor_.objective < best_.objective - 5 * batch_.accuracy(lane_);
-        if (is_ahead || best_.violation > 2 * held || best_.objective < milestone_ - batch_.accuracy(lane_)) {
-            milestone_ = best_.violation > 2 * held ? infinity : best_.objective;
+        if (is_ahead || best_.violation > 2 * held_violation || best_.objective < milestone_ - batch_.accuracy(lane_)) {
+            milestone_ = best_.violation > 2 * held_violation ? infinity : best_.objective;
             milestone_step_ = steps_;
         }
         if (steps_ >= max_steps || calm_ >= 2 || steps_ > milestone_step_ + patience) {
@@ -88,7 +83,7 @@ class Newton::Descent {
             (age_ >= 3 && last_length_ > 0.5 * length_before_ && may_rebuild())) {
             rebuild();
         }
-        step(trial, goal);
+        step(trial, gap_goal(batch_, lane_));
         return true;
     }
 
@@ -111,7 +106,7 @@ class Newton::Descent {
             if (trades_) {
                 return std::pair(0.0, t.objective + penalty_ * t.violation);
             }
-            return t.violation <= 2 * held ? std::pair(0.0, t.objective) : std::pair(t.violation, 0.0);
+            return t.violation <= 2 * held_violation ? std::pair(0.0, t.objective) : std::pair(t.violation, 0.0);
         };
         if (rank(trial) <= rank(best_)) {
             best_ = trial;
@@ -175,11 +170,12 @@ class Newton::Descent {
     }
 
     void step(const Trial& trial, double goal) {
-        const NewtonStep step = newton_.finder_.find(batch_, lane_, *model_,
-                                                     {curvature_for(*model_, batch_.data(lane_)), radius_, penalty_});
+        const NewtonStep step = newton_.finders_.front().find(
+            batch_, lane_, *model_, {curvature_for(*model_, batch_.data(lane_)), radius_, penalty_});
         const double gain = step.saving + penalty_ * (trial.violation - step.violation);
-        const bool stuck_outside = step.violation > held && gain < std::max(0.1 * held * penalty_, goal);
-        const bool settled = trial.violation <= held && std::abs(step.saving) < 1e-4 * goal;
+        const bool stuck_outside =
+            step.violation > held_violation && gain < std::max(0.1 * held_violation * penalty_, goal);
+        const bool settled = trial.violation <= held_violation && std::abs(step.saving) < 1e-4 * goal;
         calm_ = stuck_outside || settled ? calm_ + 1 : 0;
         length_before_ = std::exchange(last_length_, step.length);
         if (strikes_ == 0) {
@@ -193,9 +189,9 @@ class Newton::Descent {
 
     /// Stays, with its fresher multipliers, unless `best` is clearly better.
     bool end_at(const Trial& best, const Trial& trial) {
-        const double slack = batch_.accuracy(lane_) * share_of_tolerance;
-        if (trades_ || (trial.violation <= best.violation + held &&
-                        (best.violation > 2 * held || trial.objective <= best.objective + slack))) {
+        const double slack = gap_goal(batch_, lane_);
+        if (trades_ || (trial.violation <= best.violation + held_violation &&
+                        (best.violation > 2 * held_violation || trial.objective <= best.objective + slack))) {
             return false;
         }
         ending_ = true;
@@ -241,13 +237,20 @@ std::vector<int> Newton::run(int count, double penalty) {
         descents.emplace_back(*this, lane, penalty);
         open.push_back(lane);
     }
+    std::vector<int> steps(count);
+    if (shared_) {
+        std::vector<std::optional<double>> penalties(count);
+        std::ranges::transform(descents, penalties.begin(), &Descent::penalty);
+        steps = approach(batch_, penalties, *shared_, finders_);
+    }
     while (!open.empty()) {
         batch_.solve_flow({.tolerance = 1e-9});
         batch_.solve_adjoint({.tolerance = 1e-8});
         std::erase_if(open, [&](int lane) { return !descents[lane].advance(); });
     }
-    std::vector<int> steps(count);
-    std::ranges::transform(descents, steps.begin(), &Descent::steps);
+    for (int lane = 0; lane < count; ++lane) {
+        steps[lane] += descents[lane].steps();
+    }
     return steps;
 }
 

@@ -9,7 +9,8 @@
 
 namespace voltcone {
 
-/// Takes the lanes of a CaseBatch to local optima, or to least-violating points. One thread at a time.
+/// Takes the lanes of a CaseBatch to local optima, or to least-violating points: by approach() as far as that goes,
+/// and then by a guarded descent on exact power flows. One thread at a time.
 class Newton {
   public:
     /// `shared` may be null. A case starts with it, and makes a model of its own if it does not serve.
@@ -26,7 +27,7 @@ class Newton {
     CaseBatch& batch_;
     std::shared_ptr<const LocalModel> shared_;
     std::optional<CaseBatch> probes_;
-    StepFinder finder_;
+    std::vector<StepFinder> finders_{1};
 };
 
 } // namespace voltcone

@@ -1,19 +1,41 @@
 #include "solver/newton/newton_step.hpp"
 
+#include "solver/flow/savings.hpp"
+
 #include <algorithm>
 #include <cmath>
 
 namespace voltcone {
 namespace {
 
-constexpr int control_row = -1;
+/// Ids from zero are those of StepProgram::rows(). The ends of the variables count down from first_end.
+constexpr int curved_row = -1;
+constexpr int first_end = -2;
 constexpr double control_tolerance = 1e-8;
 constexpr double row_tolerance = 1e-10;
 constexpr std::size_t rows_per_scan = 12;
+constexpr double share_of_tolerance = 0.3; // The rest is left for the bound's own slack.
 
 } // namespace
 
-void StepFinder::start() {
+double first_order_gap(const CaseBatch& batch, int lane) {
+    return first_order_saving(batch, lane) + batch.complementarity(lane);
+}
+
+double gap_goal(const CaseBatch& batch, int lane) {
+    return share_of_tolerance * batch.accuracy(lane);
+}
+
+bool has_arrived(const CaseBatch& batch, int lane) {
+    return batch.violation(lane) <= held_violation && first_order_gap(batch, lane) <= gap_goal(batch, lane);
+}
+
+double StepFinder::end_of(int id) const {
+    const int end = first_end - id;
+    return end < 0 ? infinity : end % 2 == 0 ? high_[end / 2] : -low_[end / 2];
+}
+
+void StepFinder::start(bool resumes) {
     const auto size = step_.size();
     const auto extend = [size](Eigen::VectorXd& whole, const Eigen::VectorXd& head, double last) {
         whole.resize(size + 1);
@@ -25,10 +47,13 @@ void StepFinder::start() {
     extend(normal_, step_.gradient(), 1 / t_scale_);
     if (step_.has_own_curvature()) {
         program_.reset(root_of_inverse(step_.hessian()), normal_);
+    } else if (resumes && has_model_root_) {
+        program_.resume(normal_, [this](int id) { return end_of(id); });
     } else {
         program_.reset(step_.model().root, normal_);
     }
-    budget_ = static_cast<int>(400 * (size + 10) + 4 * step_.rows().size());
+    has_model_root_ = !step_.has_own_curvature();
+    budget_ = static_cast<int>(400 * (size + 10) + 4 * step_.rows().size() + 8 * step_.model().jacobian.rows());
     watched_.clear();
 }
 
@@ -59,7 +84,7 @@ bool StepFinder::enforce_curved(int real) {
             return false;
         }
         const double bound = offset - (std::conj(normal) * here).real();
-        note_saturated(program_.enforce({control_row, bound}, real, normal.real(), real + 1, normal.imag()));
+        note_saturated(program_.enforce({curved_row, bound}, real, normal.real(), real + 1, normal.imag()));
         return true;
     };
     const Complex wedge(-set.max_ratio, point.imag() > 0 ? 1 : -1);
@@ -72,8 +97,9 @@ bool StepFinder::enforce_controls() {
     int worst = 0;
     const double excess = (x - high_).cwiseMax(low_ - x).maxCoeff(&worst);
     if (excess > control_tolerance) {
-        const double sign = x[worst] > high_[worst] ? 1 : -1;
-        note_saturated(program_.enforce({control_row, sign > 0 ? high_[worst] : -low_[worst]}, worst, sign, worst, 0));
+        const bool is_high = x[worst] > high_[worst];
+        const int id = first_end - 2 * worst - (is_high ? 0 : 1);
+        note_saturated(program_.enforce({id, end_of(id)}, worst, is_high ? 1 : -1, worst, 0));
         return true;
     }
     bool moved = false;
@@ -107,15 +133,7 @@ bool StepFinder::enforce_rows(const std::vector<int>& candidates) {
 /// Looks at every row, and watches the most violated. False if there is none.
 bool StepFinder::watch_more_rows() {
     const double t = t_scale_ * program_.x()[step_.size()];
-    step_.change(program_.x().head(step_.size()), change_);
-    violated_.clear();
-    for (int id = 0; id < std::ssize(step_.rows()); ++id) {
-        const StepProgram::Row& row = step_.rows()[id];
-        if (const double amount = row.sign * change_[row.quantity] - row.give * t - row.bound;
-            amount > 2 * row_tolerance) {
-            violated_.emplace_back(-amount, id);
-        }
-    }
+    step_.find_violated(program_.x().head(step_.size()), t, 2 * row_tolerance, violated_);
     const auto count = std::min(violated_.size(), std::max(rows_per_scan, watched_.size()));
     std::partial_sort(violated_.begin(), violated_.begin() + static_cast<std::ptrdiff_t>(count), violated_.end());
     for (std::size_t k = 0; k < count; ++k) {
@@ -129,7 +147,7 @@ NewtonStep StepFinder::find(const CaseBatch& batch, int lane, const LocalModel& 
     step_.build(batch, lane, model, {terms.curvature, terms.curvature, terms.radius});
     // t costs penalty (t + t^2 / 2), which has unit curvature in the program's variable.
     t_scale_ = std::sqrt(terms.curvature / terms.penalty);
-    start();
+    start(terms.resumes);
     while (budget_ > 0 && (enforce_controls() || enforce_rows(watched_) || watch_more_rows())) {
     }
     return read();
@@ -141,7 +159,7 @@ NewtonStep StepFinder::read() const {
                                                        : Eigen::VectorXd::Zero(size + 1);
     std::vector<StepProgram::Binding> binding;
     for (const DualActiveSet::Active& active : program_.active()) {
-        if (active.id != control_row && active.multiplier > 0) {
+        if (active.id >= 0 && active.multiplier > 0) {
             binding.emplace_back(active.id, active.multiplier);
         }
     }

@@ -6,20 +6,33 @@
 
 namespace voltcone {
 
-/// Holds work space, and nothing from one call to the next.
+inline constexpr double held_violation = 5e-7; ///< A violation this small counts as none.
+inline constexpr double full_radius = 4;       ///< Wider than any variable's range.
+
+/// For a lane whose flow and adjoint are solved. It is zero at an optimum, and it is the gap that the bound has where
+/// the relaxation is exact.
+double first_order_gap(const CaseBatch& batch, int lane);
+/// How small that must be.
+double gap_goal(const CaseBatch& batch, int lane);
+bool has_arrived(const CaseBatch& batch, int lane);
+
+/// Holds work space, and nothing from one call to the next unless that resumes.
 class StepFinder {
   public:
     struct Terms {
         double curvature = 1; ///< A factor on the model's Hessian.
         double radius = 2;
         double penalty = 0; ///< The price of the violation.
+        /// Whether the last call was for the same case and model, so that the same controls are likely at their ends.
+        bool resumes = false;
     };
 
     /// From the point in a lane whose flow and adjoint are solved.
     NewtonStep find(const CaseBatch& batch, int lane, const LocalModel& model, const Terms& terms);
 
   private:
-    void start();
+    void start(bool resumes);
+    double end_of(int id) const;
     double excess(const StepProgram::Row& row) const;
     bool enforce_controls();
     bool enforce_curved(int real);
@@ -32,10 +45,10 @@ class StepFinder {
     DualActiveSet program_;
     double t_scale_ = 1; ///< The program's last variable is the violation over this.
     int budget_ = 0;
+    bool has_model_root_ = false;
     Eigen::VectorXd low_;
     Eigen::VectorXd high_;
     Eigen::VectorXd normal_;
-    Eigen::VectorXd change_;
     std::vector<int> watched_;
     std::vector<std::pair<double, int>> violated_;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -37,7 +38,9 @@ StepProgram::Row upper_row(int limit, double high, double t, double square, doub
 
 void StepProgram::build(const CaseBatch& batch, int lane, const LocalModel& model, const Scales& scales) {
     model_ = &model;
+    problem_ = &batch.problem();
     data_ = &batch.data(lane);
+    violation_ = batch.violation(lane);
     scales_ = scales;
     point_ = point_of(batch, lane);
     rows_.clear();
@@ -46,7 +49,7 @@ void StepProgram::build(const CaseBatch& batch, int lane, const LocalModel& mode
     own_row_.assign(model.jacobian.rows() + model.controls.size(), none);
     set_box(batch, lane, scales.radius);
     add_forms(batch, lane);
-    add_limit_rows(batch, lane);
+    read_limits(batch, lane);
 
     gradient_ = lagrangian_gradient(model.controls, batch, lane) / scales.unit;
     for (const auto& [limit, value] : point_.multipliers) {
@@ -117,29 +120,71 @@ void StepProgram::add_kink(int quantity, double sign, double bound, double price
     rows_.push_back({quantity, sign * flip, bound * flip, 0, price / scales_.unit, bound < 0});
 }
 
-void StepProgram::add_limit_rows(const CaseBatch& batch, int lane) {
-    const std::vector<VoltageLimit>& limits = batch.problem().limits;
-    const double t = batch.violation(lane);
+void StepProgram::read_limits(const CaseBatch& batch, int lane) {
+    const std::vector<VoltageLimit>& limits = problem_->limits;
+    const double t = violation_;
+    room_.resize(limits.size());
     for (int k = 0; k < std::ssize(limits); ++k) {
-        if (limits[k].form) {
-            continue;
-        }
         const double half_square = batch.square(lane, k) / 2;
-        for (const double sign : {1.0, -1.0}) {
-            // The tangent of (limit + sign t)^2 / 2 at the present t.
-            const double edge = (sign > 0 ? limits[k].high : limits[k].low) + sign * t;
-            if (edge > 0 && std::isfinite(edge)) {
-                rows_.push_back({k, sign, sign * (edge * edge / 2 - half_square) - edge * t, edge});
-            }
-            if (const VoltageCost& cost = limits[k].cost; cost.band_weight > 0) {
-                const double end = sign > 0 ? cost.band_high : cost.band_low;
-                add_kink(k, sign, sign * (end * end / 2 - half_square), cost.band_weight);
-            }
+        // The tangents of (high + t)^2 / 2 and (low - t)^2 / 2 at the present t.
+        const double high = limits[k].high + t;
+        const double low = limits[k].low - t;
+        room_[k] = {high * (high / 2 - t) - half_square, low > 0 ? half_square - low * (low / 2 + t) : infinity};
+    }
+    for (const auto& [limit, first_probe] : model_->forms) {
+        room_[limit] = {infinity, infinity};
+    }
+    for (const int k : batch.costed_limits()) {
+        if (const VoltageCost& cost = limits[k].cost; cost.band_weight > 0) {
+            add_kink(k, 1, (cost.band_high * cost.band_high - batch.square(lane, k)) / 2, cost.band_weight);
+            add_kink(k, -1, (batch.square(lane, k) - cost.band_low * cost.band_low) / 2, cost.band_weight);
         }
     }
     for (const auto& [k, cost] : data_->limit_costs) {
         for (const ConvexCost::Kink& kink : cost.kinks) {
             add_kink(k, 1, (kink.at - batch.square(lane, k)) / 2, 2 * kink.rise);
+        }
+    }
+}
+
+void StepProgram::add_limit(int limit, int end) {
+    const VoltageLimit& ends = problem_->limits[limit];
+    rows_.push_back({limit, end == 0 ? 1.0 : -1.0, std::exchange(room_[limit][end], infinity),
+                     end == 0 ? ends.high + violation_ : ends.low - violation_});
+}
+
+void StepProgram::add_all_limits() {
+    for (int k = 0; k < std::ssize(room_); ++k) {
+        for (const int end : {0, 1}) {
+            if (std::isfinite(room_[k][end])) {
+                add_limit(k, end);
+            }
+        }
+    }
+}
+
+// A row cannot be violated if its bound is more than the lengths of its slopes and of x allow.
+void StepProgram::find_violated(const Eigen::Ref<const Eigen::VectorXd>& x, double t, double tolerance,
+                                std::vector<std::pair<double, int>>& violated) {
+    const double length = x.norm();
+    for (int k = 0; k < std::ssize(room_); ++k) {
+        if (std::min(room_[k][0], room_[k][1]) < model_->steepness[k] * length) {
+            const double change = model_->jacobian.row(k).dot(x);
+            for (const int end : {0, 1}) {
+                if ((end == 0 ? change : -change) > room_[k][end]) {
+                    add_limit(k, end);
+                }
+            }
+        }
+    }
+    violated.clear();
+    for (int id = 0; id < std::ssize(rows_); ++id) {
+        const Row& row = rows_[id];
+        const double bound = row.bound + row.give * t;
+        if (own_row_[row.quantity] != none || bound < model_->steepness[row.quantity] * length) {
+            if (const double amount = row.sign * slopes(row.quantity).dot(x) - bound; amount > tolerance) {
+                violated.emplace_back(-amount, id);
+            }
         }
     }
 }
@@ -206,7 +251,7 @@ void StepProgram::change(const Eigen::Ref<const Eigen::VectorXd>& x, Eigen::Vect
 
 NewtonStep StepProgram::read(const Eigen::Ref<const Eigen::VectorXd>& x, double violation,
                              std::span<const Binding> binding) const {
-    NewtonStep step{point_, 0, violation, -scales_.unit * gradient_.dot(x)};
+    NewtonStep step{point_, 0, violation, -scales_.unit * gradient_.dot(x), x};
     for (Eigen::Index i = 0; i < size(); ++i) {
         const auto& [kind, index, scale] = model_->controls[i];
         if (kind == Control::Kind::ratio) {

@@ -8,6 +8,7 @@
 
 #include "solver/newton/local_model.hpp"
 
+#include <array>
 #include <span>
 
 namespace voltcone {
@@ -17,6 +18,7 @@ struct NewtonStep {
     double length = 0;    ///< The largest change of a variable.
     double violation = 0; ///< Expected.
     double saving = 0;    ///< Expected, to first order and apart from the violation.
+    Eigen::VectorXd change{};
 };
 
 class StepProgram {
@@ -55,7 +57,12 @@ class StepProgram {
     bool has_own_curvature() const { return own_curvature_.size() > 0; }
     Eigen::MatrixXd hessian() const;
 
+    /// Few voltage limits matter, so each gets a row only from one of the next two calls.
     const std::vector<Row>& rows() const { return rows_; }
+    void add_all_limits();
+    /// Lists the rows that (x, t) violates by more than the tolerance, each after minus that amount.
+    void find_violated(const Eigen::Ref<const Eigen::VectorXd>& x, double t, double tolerance,
+                       std::vector<std::pair<double, int>>& violated);
     /// For a kink whose multiplier has reached its price.
     void reverse(int row);
     Slopes slopes(int quantity) const;
@@ -68,13 +75,18 @@ class StepProgram {
   private:
     void set_box(const CaseBatch& batch, int lane, double radius);
     void add_forms(const CaseBatch& batch, int lane);
-    void add_limit_rows(const CaseBatch& batch, int lane);
+    void read_limits(const CaseBatch& batch, int lane);
+    void add_limit(int limit, int end);
     void add_kink(int quantity, double sign, double bound, double price);
     void add_output_costs();
     double* own_slopes(int quantity);
     Eigen::MatrixXd& own_curvature();
 
+    /// The Row::bound of a voltage limit's upper and lower end; infinite once it has a row, or if it needs none.
+    using Room = std::array<double, 2>;
+
     const LocalModel* model_ = nullptr;
+    const Problem* problem_ = nullptr;
     const Case* data_ = nullptr;
     Scales scales_;
     OperatingPoint point_;
@@ -83,6 +95,8 @@ class StepProgram {
     Eigen::VectorXd high_;
     Eigen::VectorXd gradient_; ///< Without the kinks.
     Eigen::MatrixXd own_curvature_;
+    double violation_ = 0;
+    std::vector<Room> room_;
     std::vector<Row> rows_;
     std::vector<int> own_row_; ///< Per quantity: where own_slopes_ has those that replace the model's, or none.
     std::vector<double> own_slopes_;
