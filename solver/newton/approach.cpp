@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -12,6 +13,7 @@ constexpr double rough_digits = 2;
 constexpr double max_finder_bytes = 128e6;
 constexpr double rough_change = 0.02; // A flow that still moves by more than this may be diverging.
 constexpr double least_shrinking = 0.7;
+constexpr double last_step_gain = 5;  // What one more step can be trusted to divide the gap by.
 constexpr double nearly_there = 0.02; // As a share of the first step.
 
 bool price_same_limits(const OperatingPoint& first, const OperatingPoint& second) {
@@ -70,10 +72,9 @@ class Path {
             is_near_ = false;
             return false;
         }
-        if (has_arrived(batch_, lane_)) {
-            is_near_ = true;
-            return false;
-        }
+        const bool is_last = batch_.violation(lane_) <= last_step_gain * held_violation &&
+                             first_order_gap(batch_, lane_) <= last_step_gain * gap_goal(batch_, lane_);
+        is_near_ = is_near_ || is_last;
         if (steps_ == max_steps || !suits(model, data, batch_.multipliers(lane_))) {
             return false;
         }
@@ -84,16 +85,21 @@ class Path {
         }
         first_length_ = steps_++ == 0 ? step.length : first_length_;
         last_length_ = step.length;
-        is_near_ = step.length < nearly_there * first_length_;
+        is_near_ = is_last || step.length < nearly_there * first_length_;
         remember(std::move(step));
-        apply(mix(history_), batch_, lane_);
-        return true;
+        next_ = mix(history_);
+        if (!is_last) {
+            apply(*std::exchange(next_, std::nullopt), batch_, lane_);
+        }
+        return !is_last;
     }
 
     void hand_over() {
         if (!is_near_) {
             batch_.flow().restart(lane_, start_voltages_);
             apply(start_, batch_, lane_);
+        } else if (next_) {
+            apply(*next_, batch_, lane_);
         }
         batch_.go_on(lane_);
     }
@@ -115,7 +121,8 @@ class Path {
     std::optional<double> penalty_;
     OperatingPoint start_;
     std::vector<Complex> start_voltages_;
-    std::vector<NewtonStep> history_; ///< The latest steps, if they priced the same limits.
+    std::vector<NewtonStep> history_;    ///< The latest steps, if they priced the same limits.
+    std::optional<OperatingPoint> next_; ///< Where the last step leads, which needs no rough flow.
     double first_length_ = 0;
     double last_length_ = infinity;
     int steps_ = 0;
