@@ -91,7 +91,7 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
             requests[lane] = {goal.ceiling, goal.enough};
         } else if (result.converged) {
             result.conflicts = conflicting_limits(batch_, lane);
-            std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
+            drop_prices(result);
             requests[lane] = certificate_.refutation(lane);
         }
     }
@@ -102,7 +102,8 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
     const std::vector<double> bounds = certificate_.prove(requests);
     for (int lane = 0; lane < std::ssize(attempts); ++lane) {
         CaseResult& result = attempts[lane].result;
-        attempts[lane].convex = requests[lane] && certificate_.was_convex(lane) && !has_stalled(batch_, lane);
+        attempts[lane].convex = requests[lane] && certificate_.was_convex(lane);
+        attempts[lane].stalled = attempts[lane].convex && has_stalled(batch_, lane);
         if (holds_limits(result)) {
             result.lower_bound =
                 std::max(bounds[lane], std::min(plain_bound(problem, batch_.data(lane)), result.objective));
@@ -113,6 +114,10 @@ void LocalSolver::conclude(std::span<Attempt> attempts, const Goal& goal) {
             result.status = Status::infeasible;
         }
     }
+}
+
+void drop_prices(CaseResult& result) {
+    std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
 }
 
 bool is_better(const CaseResult& first, const CaseResult& second) {

@@ -12,8 +12,9 @@ namespace voltcone {
 struct Attempt {
     CaseResult result;
     OperatingPoint point;
-    bool convex = false;           ///< See Certificate::was_convex. False too where Newton's method has stalled.
+    bool convex = false;           ///< See Certificate::was_convex.
     std::vector<double> passing{}; ///< The apparent power through each regulator.
+    bool stalled = false;          ///< Whether Newton's method stopped where there is more to save.
 };
 
 /// Turns starting points into results: Newton's method, the AC check, then a proof of the bound or of infeasibility.
@@ -50,6 +51,9 @@ class LocalSolver {
 inline bool holds_limits(const CaseResult& result) {
     return result.converged && result.violation <= voltage_tolerance;
 }
+
+/// For a result whose multipliers are not those of an optimum.
+void drop_prices(CaseResult& result);
 
 /// Whether the first dispatch is the better answer: by cost within the limits, and otherwise by violation.
 bool is_better(const CaseResult& first, const CaseResult& second);

@@ -93,7 +93,8 @@ class Optimiser::Shared {
         }
         // Where the form was convex the gap comes from the loads' curves, and with free taps from those: the
         // relaxation would close neither.
-        const bool in_doubt = attempt.result.status == Status::undecided || (!attempt.convex && !has_own_taps(data));
+        const bool in_doubt =
+            attempt.result.status == Status::undecided || ((!attempt.convex || attempt.stalled) && !has_own_taps(data));
         return !is_settled(attempt.result) && in_doubt && !problem_.inverters.empty();
     }
 

@@ -43,7 +43,6 @@ class TangentProgram {
 
     const ConicProgram& program() const { return flow_.program; }
     /// Where a block's x starts in Linearisation::state.
-    int state_offset(int block) const { return state_offset_[block]; }
 
     void linearise(const Case& c, const PricedFlow& point, Linearisation& result) const;
 

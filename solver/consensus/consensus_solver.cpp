@@ -80,7 +80,7 @@ class Plant {
                 }
                 if (result.converged && !holds_limits(result)) {
                     result.conflicts = conflicting_limits(batch_, lane);
-                    std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
+                    drop_prices(result);
                     read_meters(lane, first + lane);
                     is_outside = true;
                 }

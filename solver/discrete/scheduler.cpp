@@ -95,7 +95,7 @@ void Scheduler::judge(CaseResult& result, const CaseResult& relaxed) const {
         grade(result, problem_);
         return;
     }
-    std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
+    drop_prices(result);
     if (relaxed.status == Status::infeasible && relaxed_.is_relaxation()) {
         result.status = Status::infeasible;
         if (!relaxed.conflicts.empty() && std::ranges::max(relaxed.conflicts) < std::ssize(problem_.limits)) {

@@ -115,14 +115,6 @@ Complex FlowBatch::leg_current(int lane, int leg) const {
     return leg_injection_.complex(leg, lane) + model_.tables().stabilisers()[leg] * leg_voltage(lane, leg);
 }
 
-Complex FlowBatch::drawn_power(int lane, int device) const {
-    Complex sum;
-    for (const int leg : model_.network().devices[device].legs) {
-        sum += leg_voltage(lane, leg) * std::conj(leg_current(lane, leg));
-    }
-    return sum;
-}
-
 int FlowBatch::worst_bus(int lane) const {
     const Network& network = model_.network();
     int worst = none;

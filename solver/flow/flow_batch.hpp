@@ -54,8 +54,6 @@ class FlowBatch {
     Complex leg_voltage(int lane, int leg) const { return leg_voltage_.complex(leg, lane); }
     std::vector<Complex> leg_voltages(int lane) const;
     Complex leg_current(int lane, int leg) const;
-    /// What the device draws at the voltage that it has.
-    Complex drawn_power(int lane, int device) const;
     /// Per conductor of the sources, as Probe::source_conductor counts them.
     std::vector<Complex> source_currents(int lane) const;
     /// Of the limits' forms, once they have been measured.

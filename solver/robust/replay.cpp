@@ -87,7 +87,7 @@ std::vector<CaseResult> Replay::run(const CommonSchedule& schedule, std::span<co
             result.conflicts = conflicting_limits(batch, lane);
         }
         if (effort != Effort::optimal || !holds_limits(result)) {
-            std::ranges::fill(result.marginal_price, Complex(std::nan(""), std::nan("")));
+            drop_prices(result);
         }
     });
     return results;

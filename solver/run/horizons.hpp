@@ -22,4 +22,7 @@ RunResult run_horizons(const PreparedStudy& prepared, const CaseMaker& maker, co
 /// Unless the study says, about as many as take half a second for `cases` together.
 int tap_boxes(const PreparedStudy& prepared, std::int64_t cases = 1);
 
+/// The study's options for a search over that many cases.
+discrete::SchedulerOptions scheduling_of(const PreparedStudy& prepared, std::int64_t cases);
+
 } // namespace voltcone

@@ -24,11 +24,9 @@ class CompensatorRun {
   public:
     CompensatorRun(const PreparedStudy& prepared, const RunOptions& options)
         : prepared_(prepared), options_(options), maker_(prepared), ranges_(compensator::dial_ranges(prepared.study)) {
-        const Study::Solver& solver = prepared.study.solver;
         for (int k = 0; k < prepared.topology_count(); ++k) {
-            const discrete::SchedulerOptions scheduling{solver.method, solver.start == Start::present,
-                                                        solver.time_limit, tap_boxes(prepared, prepared.steps())};
-            plants_.emplace_back(prepared.topology(k), scheduling, maker_.base_case(k), *options.backend);
+            plants_.emplace_back(prepared.topology(k), scheduling_of(prepared, prepared.steps()), maker_.base_case(k),
+                                 *options.backend);
         }
     }
 

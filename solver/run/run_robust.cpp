@@ -48,10 +48,8 @@ robust::Scenarios scenarios_of(const PreparedStudy& prepared, const CaseMaker& m
 
 RunResult run_robust(const PreparedStudy& prepared, const RunOptions& options) {
     const CaseMaker maker(prepared);
-    const Study::Solver& solver = prepared.study.solver;
     const robust::RobustScheduler scheduler(robust::problem_of_study(prepared),
-                                            {solver.method, solver.start == Start::present, solver.time_limit,
-                                             tap_boxes(prepared, prepared.total_scenarios() * prepared.steps())},
+                                            scheduling_of(prepared, prepared.total_scenarios() * prepared.steps()),
                                             maker.base_case(), *options.backend);
     robust::RobustSchedule schedule = find_once(scheduler, scenarios_of(prepared, maker), options);
     RunResult result =
