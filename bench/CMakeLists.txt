@@ -1,6 +1,8 @@
 find_package(benchmark REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(LAPACKE REQUIRED IMPORTED_TARGET lapacke openblas)
 
-# One program per file, each with its own main. A Google Benchmark program ends in BENCHMARK_MAIN().
+# One program per file, each with its own main.
 add_custom_target(benchmarks)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source ${sources})
@@ -11,3 +13,4 @@ foreach(source ${sources})
     # No test runs them, so the sanitizer build only lists them for clang-tidy.
     set_target_properties(${name} PROPERTIES EXCLUDE_FROM_ALL ${VOLTCONE_SANITIZE})
 endforeach()
+target_link_libraries(projection PRIVATE PkgConfig::LAPACKE)

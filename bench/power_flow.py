@@ -5,32 +5,19 @@ for the batch only its `Solve` is timed: a daily run that starts each flow from 
 """
 
 import argparse
-import json
-import platform
 import random
-import resource
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import opendssdirect as dss
+from peers.opendss import VERSION
+from peers.voltcone import processor, time_command
 
 TOLERANCE = 1e-10  # Voltcone's, on the change of a voltage in one iteration.
 SHAPES = 64
 REPEATS = 5
-
-
-def time_voltcone(program: Path, feeder: Path, *options: str) -> tuple[float, dict]:
-    def children_seconds() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    start = children_seconds()
-    command = [str(program), "flow", str(feeder), "--json", "--quiet", "--threads", "1", *options]
-    output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    return children_seconds() - start, json.loads(output)
 
 
 def time_opendss(*commands: str) -> float:
@@ -75,7 +62,7 @@ def compare_batch(program: Path, feeder: Path, steps: int) -> float:
     with tempfile.TemporaryDirectory() as scratch:
         batch = Path(scratch) / "batch.dss"
         batch.write_text(varied_loads(feeder, steps))
-        ours, summary = time_voltcone(program, batch, "--set", f"horizon.steps={steps}")
+        ours, summary = time_command(program, "flow", batch, "--set", f"horizon.steps={steps}")
         time_opendss("clear", f'redirect "{batch}"', f"set tolerance={TOLERANCE} maxiterations=1000")
     theirs = source_kwh = 0.0
     for _ in range(steps):
@@ -90,12 +77,6 @@ def compare_batch(program: Path, feeder: Path, steps: int) -> float:
     return theirs / ours
 
 
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
-    return names[0].split(":")[1].strip() if names else platform.processor()
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("feeder", type=Path, help="such as the IEEE 8500-node feeder's Master.dss")
@@ -104,8 +85,8 @@ def main() -> int:
     options = parser.parse_args()
     program, feeder = options.program.resolve(), options.feeder.resolve()
 
-    ours, summary = min((time_voltcone(program, feeder) for _ in range(REPEATS)), key=lambda run: run[0])
-    print(f"{processor()}, {summary['backend']}; {dss.Basic.Version().split(' revision')[0]}")
+    ours, summary = min((time_command(program, "flow", feeder) for _ in range(REPEATS)), key=lambda run: run[0])
+    print(f"{processor()}, {summary['backend']}; {VERSION}")
     loose, tight = (min(read_and_solve(feeder, tolerance) for _ in range(REPEATS)) for tolerance in (1e-4, TOLERANCE))
     print(
         f"read and solve, best of {REPEATS}: Voltcone {ours:.3f} s, OpenDSS {tight:.3f} s, ratio {tight / ours:.1f}"
