@@ -23,6 +23,10 @@ bench:
 	$(BUILD) --target voltcone benchmarks
 	@echo "The benchmark programs are in build/bench/."
 
+.PHONY: speed
+speed: bench
+	@tools/check speed
+
 lint:
 	@JOBS=$(JOBS) tools/check format python tidy
 
