@@ -1,11 +1,16 @@
 # Installs what is missing, then drives CMake. DEVELOPERS.md explains the targets.
 .NOTPARALLEL:
-.PHONY: all demo test bench lint sanitize cuda clean configure
+.PHONY: all demo test install package bench lint sanitize cuda clean configure
 
 # Extra options for CMake, as in `make CMAKE_FLAGS=-DVOLTCONE_WERROR=ON`. They stay in force until `make clean`.
 CMAKE_FLAGS ?=
 JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+PREFIX ?= /usr/local
 BUILD = cmake --build build --parallel $(JOBS)
+
+# Lets ccache serve a clone in another folder.
+export CCACHE_BASEDIR = $(CURDIR)
+export CCACHE_NOHASHDIR = 1
 
 all: configure
 	$(BUILD) --target voltcone
@@ -16,6 +21,15 @@ demo: all
 test: configure
 	$(BUILD)
 	ctest --test-dir build --parallel $(JOBS) --output-on-failure --no-tests=error --timeout 300
+
+install: configure
+	$(BUILD) --target voltcone voltcone_api
+	cmake --install build --prefix "$(PREFIX)"
+
+package: configure
+	@tools/install_packages package
+	$(BUILD) --target voltcone voltcone_api
+	cpack --config build/CPackConfig.cmake
 
 bench:
 	@tools/install_packages bench

@@ -8,5 +8,7 @@ if(sources)
         set_source_files_properties(mpi_team.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON
                                     COMPILE_DEFINITIONS "VOLTCONE_MPI;OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
     endif()
+    file(RELATIVE_PATH examples ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/voltcone/examples)
+    set_source_files_properties(examples.cpp PROPERTIES COMPILE_DEFINITIONS VOLTCONE_EXAMPLES_FROM_PROGRAM="${examples}")
     set_target_properties(voltcone PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endif()

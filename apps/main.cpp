@@ -1,4 +1,5 @@
 #include "apps/commands.hpp"
+#include "apps/examples.hpp"
 #include "apps/generate_command.hpp"
 #include "apps/messages.hpp"
 #include "model/text/words.hpp"
@@ -173,7 +174,7 @@ ExitStatus dispatch(int argc, char** argv) {
     add_export_options(exporter, exported);
     add_merge_options(merge, merged);
     add_generate_options(generator, generated);
-    app.footer(footer);
+    app.footer(footer + examples_help());
 
     if (argc < 2) {
         std::cerr << app.help();

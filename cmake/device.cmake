@@ -2,7 +2,7 @@
 
 set(device_sources cuda/flow.cu cuda/conic.cu cuda/device.cu)
 
-function(add_device_system name)
+function(voltcone_device_system name)
     add_library(voltcone_kernels_${name} STATIC ${ARGN})
     target_include_directories(voltcone_kernels_${name} PRIVATE ${PROJECT_SOURCE_DIR})
     target_compile_definitions(voltcone_kernels_${name} PRIVATE VOLTCONE_SYSTEM=on_${name}
@@ -13,7 +13,7 @@ function(add_device_system name)
 endfunction()
 
 if(VOLTCONE_CUDA)
-    add_device_system(cuda ${device_sources} cuda/dense_libraries.cu)
+    voltcone_device_system(cuda ${device_sources} cuda/dense_libraries.cu)
     string(REGEX MATCH "[0-9]+" least_architecture "${CMAKE_CUDA_ARCHITECTURES}")
     target_compile_definitions(voltcone_kernels_cuda PRIVATE VOLTCONE_LEAST_ARCHITECTURE=${least_architecture})
     # Left to itself, ptxas spills registers in order to fit more blocks on a multiprocessor.
@@ -32,7 +32,7 @@ if(VOLTCONE_EMULATION)
         file(CONFIGURE OUTPUT emulated/${source}.cpp CONTENT "#include \"kernels/${source}\"\n")
         list(APPEND wrappers ${CMAKE_CURRENT_BINARY_DIR}/emulated/${source}.cpp)
     endforeach()
-    add_device_system(openmp ${wrappers} cuda/dense_emulated.cpp)
+    voltcone_device_system(openmp ${wrappers} cuda/dense_emulated.cpp)
     list(TRANSFORM CUDAToolkit_INCLUDE_DIRS APPEND /cccl OUTPUT_VARIABLE thrust_folders)
     target_include_directories(voltcone_kernels_openmp SYSTEM PRIVATE ${thrust_folders} ${CUDAToolkit_INCLUDE_DIRS})
     target_compile_definitions(voltcone_kernels_openmp PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_OMP)

@@ -1,2 +1,2 @@
 voltcone_library(voltcone_model)
-target_link_libraries(voltcone_model PUBLIC Eigen3::Eigen fmt::fmt PRIVATE tomlplusplus::tomlplusplus)
+target_link_libraries(voltcone_model PUBLIC $<BUILD_INTERFACE:Eigen3::Eigen> fmt::fmt PRIVATE tomlplusplus::tomlplusplus)

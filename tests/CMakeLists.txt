@@ -19,6 +19,19 @@ foreach(folder model kernels solver apps)
     endif()
 endforeach()
 
+# The library's tests see its public header alone.
+file(GLOB sources CONFIGURE_DEPENDS api/*.cpp)
+add_executable(api_tests ${sources})
+target_link_libraries(api_tests PRIVATE voltcone::voltcone voltcone_test_support)
+target_compile_options(api_tests PRIVATE $<$<CONFIG:Release>:-O0>)
+target_compile_definitions(api_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>")
+add_dependencies(api_tests voltcone)
+gtest_discover_tests(api_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+
+# `tools/check package` builds this as a project of its own. Here it is listed for warnings and clang-tidy.
+add_library(voltcone_consumer OBJECT consumer/lowest_voltage.cpp)
+target_link_libraries(voltcone_consumer PRIVATE voltcone::voltcone)
+
 # The command-line tests run the program itself.
 add_dependencies(apps_tests voltcone)
 target_compile_definitions(apps_tests PRIVATE VOLTCONE_PROGRAM="$<TARGET_FILE:voltcone>"
