@@ -6,7 +6,6 @@
 #include "apps/summary/summary.hpp"
 #include "model/study/case_maker.hpp"
 #include "solver/results/chunk_folder.hpp"
-#include "solver/results/export_dss.hpp"
 #include "solver/results/merge.hpp"
 #include "solver/run/load_study.hpp"
 
@@ -22,14 +21,6 @@ ExitStatus check_command(const StudyArguments& arguments) {
     hold_controls(prepared);
     print_warnings(prepared.warnings, prepared.warnings.size());
     fmt::print("{}", describe(prepared));
-    return success;
-}
-
-ExitStatus export_command(const ExportArguments& arguments) {
-    const OutputFile output(arguments.dss, arguments.force);
-    protect_inputs(output, {arguments.results});
-    output.write(arguments.regulators ? export_regulators(arguments.results, arguments.scenario)
-                                      : export_dss(arguments.results, arguments.scenario, arguments.step));
     return success;
 }
 

@@ -43,8 +43,9 @@ struct MergeArguments {
 struct ExportArguments {
     std::string results;
     std::string dss;
+    std::string csv;
     std::optional<std::int64_t> scenario;
-    std::int64_t step = 0;
+    std::optional<std::int64_t> step;
     bool force = false;
     bool regulators = false;
 };

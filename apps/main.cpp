@@ -96,18 +96,23 @@ void add_replay_options(CLI::App& command, RunArguments& arguments) {
 
 void add_export_options(CLI::App& command, ExportArguments& arguments) {
     command.add_option("RESULTS", arguments.results, "A results file of solve or flow")->type_name("FILE")->required();
-    command.add_option("--dss", arguments.dss, "Write OpenDSS commands to run after the feeder's own file")
-        ->type_name("FILE")
-        ->check(refuse_empty)
-        ->required();
-    command
-        .add_option_function<std::int64_t>(
-            "--scenario", [&arguments](std::int64_t number) { arguments.scenario = number; },
-            "Which scenario, from 0 (default: the file's first)")
+    command.add_option("--csv", arguments.csv, "Write tidy tables into this folder; its columns.csv explains them")
+        ->type_name("DIR")
+        ->check(refuse_empty);
+    CLI::Option* dss =
+        command
+            .add_option("--dss", arguments.dss, "Write one case as OpenDSS commands, to run after the feeder's file")
+            ->type_name("FILE")
+            ->check(refuse_empty);
+    const auto add_index = [&](const char* name, std::optional<std::int64_t>& index, const char* help) {
+        return command.add_option_function<std::int64_t>(
+            name, [&index](std::int64_t value) { index = value; }, help);
+    };
+    add_index("--scenario", arguments.scenario, "Only this scenario, from 0 (default: all; for --dss the first)")
         ->type_name("I");
-    command.add_option("--step", arguments.step, "Which step, from 0 (default: 0)")->type_name("T");
-    command.add_flag("--regulators", arguments.regulators,
-                     "Write only the RegControl settings, and leave the controls on");
+    add_index("--step", arguments.step, "Only this step, from 0 (default: all; for --dss the first)")->type_name("T");
+    command.add_flag("--regulators", arguments.regulators, "Write only the RegControl settings; the controls stay on")
+        ->needs(dss);
     command.add_flag("--force", arguments.force, "Overwrite existing output");
 }
 
@@ -161,7 +166,7 @@ ExitStatus dispatch(int argc, char** argv) {
     CLI::App& flow =
         *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls, or a stored schedule");
     CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
-    CLI::App& exporter = *app.add_subcommand("export", "Write one case of a results file as OpenDSS commands");
+    CLI::App& exporter = *app.add_subcommand("export", "Write results as CSV tables, or one case as OpenDSS commands");
     CLI::App& merge = *app.add_subcommand("merge", "Join the results files of shards");
     CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
     add_run_options(solve, run);

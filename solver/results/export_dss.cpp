@@ -71,6 +71,11 @@ class ScriptWriter {
                     return quotes[0] + text + quotes[1];
                 }
             }
+            // Quotes count only at the start of a word.
+            if (is_plain(text.front()) && text.find_first_of(" ,=!") == std::string::npos &&
+                text.find("//") == std::string::npos) {
+                return text;
+            }
         }
         stored_.refuse("OpenDSS has no way to write the name " + text::quote(text));
     }

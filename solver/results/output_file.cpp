@@ -76,6 +76,10 @@ const fs::path& OutputFile::regular_path() const {
     return path_;
 }
 
+fs::path OutputFile::draft() const {
+    return is_stream_ ? path_ : fs::path(path_.string() + "." + std::to_string(::getpid()) + ".tmp");
+}
+
 void OutputFile::adopt(const fs::path& finished) const {
     flush_to_disk(finished);
     if (!overwrite_ && fs::exists(path_)) {
@@ -90,13 +94,12 @@ void OutputFile::write(std::string_view text) const {
         write_file(path_, {text});
         return;
     }
-    const fs::path draft = path_.string() + "." + std::to_string(::getpid()) + ".tmp";
     try {
-        write_file(draft, {text});
-        adopt(draft);
+        write_file(draft(), {text});
+        adopt(draft());
     } catch (...) {
         std::error_code ignored;
-        fs::remove(draft, ignored);
+        fs::remove(draft(), ignored);
         throw;
     }
 }

@@ -24,6 +24,8 @@ class OutputFile {
     /// A device or a pipe, such as /dev/stdout, which is written in place.
     bool is_stream() const { return is_stream_; }
 
+    /// Where to write it until it is whole: beside it, or for a stream in place.
+    std::filesystem::path draft() const;
     /// Makes a finished file on the same file system the output, once it is on the disk.
     void adopt(const std::filesystem::path& finished) const;
 

@@ -14,6 +14,8 @@ class StoredCase {
     StoredCase(const std::filesystem::path& path, std::optional<std::int64_t> scenario, std::int64_t step);
 
     std::int64_t scenario() const { return scenario_; }
+    /// Its place along the file's dimension `scenario`.
+    std::int64_t scenario_index() const { return scenario_ - first_scenario_; }
     std::int64_t step() const { return step_; }
     std::int64_t steps() const { return steps_; }
     const hdf5::File& file() const { return file_; }
