@@ -13,7 +13,7 @@ constexpr double rough_digits = 2;
 constexpr double max_finder_bytes = 128e6;
 constexpr double rough_change = 0.02; // A flow that still moves by more than this may be diverging.
 constexpr double least_shrinking = 0.7;
-constexpr double last_step_gain = 5;  // What one more step can be trusted to divide the gap by.
+constexpr double last_step_gain = 8;  // What one more step can be trusted to divide the gap by.
 constexpr double nearly_there = 0.02; // As a share of the first step.
 
 bool price_same_limits(const OperatingPoint& first, const OperatingPoint& second) {

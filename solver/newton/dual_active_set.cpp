@@ -26,18 +26,23 @@ void DualActiveSet::solve_triangle(Eigen::VectorXd& values) const {
 }
 
 // With x = basis y, the active rows fix the head of y, and the gradient fixes its tail.
-void DualActiveSet::resume(const Eigen::VectorXd& gradient, const std::function<double(int)>& bound_of) {
+void DualActiveSet::resume(const Eigen::VectorXd& gradient, std::vector<Row> renewed) {
+    const auto drop = [&](int k) {
+        remove(k);
+        renewed.erase(renewed.begin() + k);
+    };
     image_.noalias() = basis_.transpose() * gradient;
     for (int k = static_cast<int>(active_.size()) - 1; k >= 0; --k) {
-        if (!std::isfinite(bound_of(active_[k].id))) {
-            remove(k);
+        active_[k].id = renewed[k].id;
+        if (!std::isfinite(renewed[k].bound)) {
+            drop(k);
         }
     }
     for (bool has_dropped = true; has_dropped;) {
         const int count = static_cast<int>(active_.size());
         x_ = -image_;
         for (int k = 0; k < count; ++k) {
-            x_[k] = (bound_of(active_[k].id) - triangle_.col(k).head(k).dot(x_.head(k))) / triangle_(k, k);
+            x_[k] = (renewed[k].bound - triangle_.col(k).head(k).dot(x_.head(k))) / triangle_(k, k);
         }
         shift_.head(count) = -(x_.head(count) + image_.head(count));
         solve_triangle(shift_);
@@ -45,7 +50,7 @@ void DualActiveSet::resume(const Eigen::VectorXd& gradient, const std::function<
         for (int k = count - 1; k >= 0; --k) {
             active_[k].multiplier = shift_[k];
             if (shift_[k] < 0) {
-                remove(k);
+                drop(k);
                 has_dropped = true;
             }
         }

@@ -5,7 +5,6 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <functional>
 #include <limits>
 #include <vector>
 
@@ -28,8 +27,8 @@ class DualActiveSet {
     void reset(const Eigen::MatrixXd& root, const Eigen::VectorXd& gradient);
 
     /// Starts a program with the same H, and keeps what it can of the active rows, which saves enforcing them again.
-    /// `bound_of` gives the new bound of an id: not finite for a row whose normal has changed, or that is soft.
-    void resume(const Eigen::VectorXd& gradient, const std::function<double(int)>& bound_of);
+    /// `renewed` has a hard row with the same normal for each of them, or one whose bound is not finite.
+    void resume(const Eigen::VectorXd& gradient, std::vector<Row> renewed);
 
     /// Moves to the minimum on this row and those of the active ones that still bind. False if they contradict it.
     bool enforce(const Row& row, const Eigen::VectorXd& normal);

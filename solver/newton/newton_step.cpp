@@ -35,7 +35,23 @@ double StepFinder::end_of(int id) const {
     return end < 0 ? infinity : end % 2 == 0 ? high_[end / 2] : -low_[end / 2];
 }
 
+std::vector<DualActiveSet::Row> StepFinder::renew_active() {
+    std::vector<DualActiveSet::Row> renewed;
+    renewed.reserve(program_.active().size());
+    auto earlier = binding_.begin();
+    for (const DualActiveSet::Active& active : program_.active()) {
+        if (const int id = active.id < 0 ? none : step_.renew(*earlier++); id != none) {
+            renewed.push_back({id, step_.rows()[id].bound});
+            watched_.push_back(id);
+        } else {
+            renewed.push_back({active.id, end_of(active.id)});
+        }
+    }
+    return renewed;
+}
+
 void StepFinder::start(bool resumes) {
+    watched_.clear();
     const auto size = step_.size();
     const auto extend = [size](Eigen::VectorXd& whole, const Eigen::VectorXd& head, double last) {
         whole.resize(size + 1);
@@ -48,13 +64,12 @@ void StepFinder::start(bool resumes) {
     if (step_.has_own_curvature()) {
         program_.reset(root_of_inverse(step_.hessian()), normal_);
     } else if (resumes && has_model_root_) {
-        program_.resume(normal_, [this](int id) { return end_of(id); });
+        program_.resume(normal_, renew_active());
     } else {
         program_.reset(step_.model().root, normal_);
     }
     has_model_root_ = !step_.has_own_curvature();
     budget_ = static_cast<int>(400 * (size + 10) + 4 * step_.rows().size() + 8 * step_.model().jacobian.rows());
-    watched_.clear();
 }
 
 double StepFinder::excess(const StepProgram::Row& row) const {
@@ -149,6 +164,12 @@ NewtonStep StepFinder::find(const CaseBatch& batch, int lane, const LocalModel& 
     t_scale_ = std::sqrt(terms.curvature / terms.penalty);
     start(terms.resumes);
     while (budget_ > 0 && (enforce_controls() || enforce_rows(watched_) || watch_more_rows())) {
+    }
+    binding_.clear();
+    for (const DualActiveSet::Active& active : program_.active()) {
+        if (active.id >= 0) {
+            binding_.push_back(step_.rows()[active.id]);
+        }
     }
     return read();
 }

@@ -23,7 +23,8 @@ class StepFinder {
         double curvature = 1; ///< A factor on the model's Hessian.
         double radius = 2;
         double penalty = 0; ///< The price of the violation.
-        /// Whether the last call was for the same case and model, so that the same controls are likely at their ends.
+        /// Whether the last call was for the same case and model, so that the same rows are likely to bind. They keep
+        /// their old slopes in the violation, so the step is exact only if it expects none.
         bool resumes = false;
     };
 
@@ -32,6 +33,7 @@ class StepFinder {
 
   private:
     void start(bool resumes);
+    std::vector<DualActiveSet::Row> renew_active();
     double end_of(int id) const;
     double excess(const StepProgram::Row& row) const;
     bool enforce_controls();
@@ -49,6 +51,7 @@ class StepFinder {
     Eigen::VectorXd low_;
     Eigen::VectorXd high_;
     Eigen::VectorXd normal_;
+    std::vector<StepProgram::Row> binding_; ///< Those of the last call, in the order of the active rows.
     std::vector<int> watched_;
     std::vector<std::pair<double, int>> violated_;
 };

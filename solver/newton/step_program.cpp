@@ -153,6 +153,15 @@ void StepProgram::add_limit(int limit, int end) {
                      end == 0 ? ends.high + violation_ : ends.low - violation_});
 }
 
+int StepProgram::renew(const Row& earlier) {
+    const int end = earlier.sign > 0 ? 0 : 1;
+    if (std::isfinite(earlier.price) || !std::isfinite(room_[earlier.quantity][end])) {
+        return none;
+    }
+    add_limit(earlier.quantity, end);
+    return static_cast<int>(rows_.size()) - 1;
+}
+
 void StepProgram::add_all_limits() {
     for (int k = 0; k < std::ssize(room_); ++k) {
         for (const int end : {0, 1}) {

@@ -57,9 +57,12 @@ class StepProgram {
     bool has_own_curvature() const { return own_curvature_.size() > 0; }
     Eigen::MatrixXd hessian() const;
 
-    /// Few voltage limits matter, so each gets a row only from one of the next two calls.
+    /// Few voltage limits matter, so each gets a row only from one of the next three calls.
     const std::vector<Row>& rows() const { return rows_; }
     void add_all_limits();
+    /// Adds the row of the end that an earlier build's row was of, and returns its number; none unless that was a
+    /// voltage limit's.
+    int renew(const Row& earlier);
     /// Lists the rows that (x, t) violates by more than the tolerance, each after minus that amount.
     void find_violated(const Eigen::Ref<const Eigen::VectorXd>& x, double t, double tolerance,
                        std::vector<std::pair<double, int>>& violated);
