@@ -14,7 +14,7 @@ constexpr double max_finder_bytes = 128e6;
 constexpr double rough_change = 0.02; // A flow that still moves by more than this may be diverging.
 constexpr double least_shrinking = 0.7;
 constexpr double last_step_gain = 8;  // What one more step can be trusted to divide the gap by.
-constexpr double nearly_there = 0.02; // As a share of the first step.
+constexpr double nearly_there = 0.02; // As a share of the first step, or of the first violation.
 
 bool price_same_limits(const OperatingPoint& first, const OperatingPoint& second) {
     return std::ranges::equal(first.multipliers, second.multipliers, [](const Multiplier& a, const Multiplier& b) {
@@ -69,12 +69,14 @@ class Path {
     bool advance(const LocalModel& model, StepFinder& finder, bool is_own_finder) {
         const Case& data = batch_.data(lane_);
         if (!penalty_ || !data.droops.empty() || !batch_.converged(lane_)) {
-            is_near_ = false;
+            has_gained_ = false;
             return false;
         }
         const bool is_last = batch_.violation(lane_) <= last_step_gain * held_violation &&
                              first_order_gap(batch_, lane_) <= last_step_gain * gap_goal(batch_, lane_);
-        is_near_ = is_near_ || is_last;
+        first_violation_ = steps_ == 0 ? batch_.violation(lane_) : first_violation_;
+        const bool has_met_limits = nearly_there * first_violation_ > std::max(batch_.violation(lane_), held_violation);
+        has_gained_ = has_gained_ || is_last || has_met_limits;
         if (steps_ == max_steps || !suits(model, data, batch_.multipliers(lane_))) {
             return false;
         }
@@ -85,7 +87,7 @@ class Path {
         }
         first_length_ = steps_++ == 0 ? step.length : first_length_;
         last_length_ = step.length;
-        is_near_ = is_last || step.length < nearly_there * first_length_;
+        has_gained_ = is_last || step.length < nearly_there * first_length_;
         remember(std::move(step));
         next_ = mix(history_);
         if (!is_last) {
@@ -95,7 +97,7 @@ class Path {
     }
 
     void hand_over() {
-        if (!is_near_) {
+        if (!has_gained_) {
             batch_.flow().restart(lane_, start_voltages_);
             apply(start_, batch_, lane_);
         } else if (next_) {
@@ -123,10 +125,11 @@ class Path {
     std::vector<Complex> start_voltages_;
     std::vector<NewtonStep> history_;    ///< The latest steps, if they priced the same limits.
     std::optional<OperatingPoint> next_; ///< Where the last step leads, which needs no rough flow.
+    double first_violation_ = 0;
     double first_length_ = 0;
     double last_length_ = infinity;
     int steps_ = 0;
-    bool is_near_ = false;
+    bool has_gained_ = false; ///< Whether the point is clearly a better start than the first.
 };
 
 } // namespace

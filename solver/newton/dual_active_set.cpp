@@ -1,5 +1,6 @@
 #include "solver/newton/dual_active_set.hpp"
 
+#include <Eigen/Jacobi>
 #include <cmath>
 
 namespace voltcone {
@@ -19,9 +20,15 @@ void DualActiveSet::reset(const Eigen::MatrixXd& root, const Eigen::VectorXd& gr
 }
 
 void DualActiveSet::solve_triangle(Eigen::VectorXd& values) const {
-    for (auto k = std::ssize(active_) - 1; k >= 0; --k) {
-        values[k] /= triangle_(k, k);
-        values.head(k) -= values[k] * triangle_.col(k).head(k);
+    auto k = std::ssize(active_) - 1;
+    // Two columns at a time, which halves the passes over the values.
+    for (; k >= 1; k -= 2) {
+        const double last = values[k] /= triangle_(k, k);
+        const double next = values[k - 1] = (values[k - 1] - last * triangle_(k - 1, k)) / triangle_(k - 1, k - 1);
+        values.head(k - 1) -= last * triangle_.col(k).head(k - 1) + next * triangle_.col(k - 1).head(k - 1);
+    }
+    if (k == 0) {
+        values[0] /= triangle_(0, 0);
     }
 }
 
@@ -153,9 +160,7 @@ void DualActiveSet::remove(int index) {
             rotate(triangle_(k, column), triangle_(k + 1, column));
         }
         rotate(image_[k], image_[k + 1]);
-        step_ = c * basis_.col(k) + s * basis_.col(k + 1);
-        basis_.col(k + 1) = c * basis_.col(k + 1) - s * basis_.col(k);
-        basis_.col(k) = step_;
+        basis_.applyOnTheRight(k, k + 1, Eigen::JacobiRotation<double>(c, -s));
     }
 }
 

@@ -3,6 +3,7 @@
 #include "solver/flow/savings.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace voltcone {
@@ -12,6 +13,7 @@ namespace {
 constexpr int curved_row = -1;
 constexpr int first_end = -2;
 constexpr double control_tolerance = 1e-8;
+constexpr std::array curve_tolerances{1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, control_tolerance};
 constexpr double row_tolerance = 1e-10;
 constexpr std::size_t rows_per_scan = 12;
 constexpr double share_of_tolerance = 0.3; // The rest is left for the bound's own slack.
@@ -86,7 +88,7 @@ void StepFinder::note_saturated(bool solved) {
 }
 
 /// The kVA circle and the power-factor wedge of an inverter whose real power is free too.
-bool StepFinder::enforce_curved(int real) {
+bool StepFinder::enforce_curved(int real, double tolerance) {
     const Capability& set = step_.capability(real);
     if (set.apparent == 0) { // Held, though the model has it free.
         return false;
@@ -95,7 +97,7 @@ bool StepFinder::enforce_curved(int real) {
     const Complex here(step_.here()[real], step_.here()[real + 1]);
     const Complex point = here + Complex(program_.x()[real], program_.x()[real + 1]);
     const auto hold = [&](Complex normal, double offset) {
-        if ((std::conj(normal) * point).real() - offset <= control_tolerance) {
+        if ((std::conj(normal) * point).real() - offset <= tolerance) {
             return false;
         }
         const double bound = offset - (std::conj(normal) * here).real();
@@ -107,7 +109,7 @@ bool StepFinder::enforce_curved(int real) {
            (std::norm(point) > radius * radius && hold(point / std::sqrt(std::norm(point)), radius));
 }
 
-bool StepFinder::enforce_controls() {
+bool StepFinder::enforce_controls(double curve_tolerance) {
     const Eigen::VectorXd& x = program_.x();
     int worst = 0;
     const double excess = (x - high_).cwiseMax(low_ - x).maxCoeff(&worst);
@@ -119,7 +121,7 @@ bool StepFinder::enforce_controls() {
     }
     bool moved = false;
     for (int i = 0; i < step_.size() && budget_ > 0; ++i) {
-        moved = (step_.model().controls[i].kind == Control::Kind::real && enforce_curved(i)) || moved;
+        moved = (step_.model().controls[i].kind == Control::Kind::real && enforce_curved(i, curve_tolerance)) || moved;
     }
     return moved;
 }
@@ -163,7 +165,11 @@ NewtonStep StepFinder::find(const CaseBatch& batch, int lane, const LocalModel& 
     // t costs penalty (t + t^2 / 2), which has unit curvature in the program's variable.
     t_scale_ = std::sqrt(terms.curvature / terms.penalty);
     start(terms.resumes);
-    while (budget_ > 0 && (enforce_controls() || enforce_rows(watched_) || watch_more_rows())) {
+    // A circle takes a dozen tangents, and each new row moves the point along it: so the fine ones come last.
+    const bool has_curves = std::ranges::count(model.controls, Control::Kind::real, &Control::kind) > 0;
+    for (const double tolerance : std::span(curve_tolerances).last(has_curves ? curve_tolerances.size() : 1)) {
+        while (budget_ > 0 && (enforce_controls(tolerance) || enforce_rows(watched_) || watch_more_rows())) {
+        }
     }
     binding_.clear();
     for (const DualActiveSet::Active& active : program_.active()) {

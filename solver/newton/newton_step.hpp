@@ -36,8 +36,8 @@ class StepFinder {
     std::vector<DualActiveSet::Row> renew_active();
     double end_of(int id) const;
     double excess(const StepProgram::Row& row) const;
-    bool enforce_controls();
-    bool enforce_curved(int real);
+    bool enforce_controls(double curve_tolerance);
+    bool enforce_curved(int real, double tolerance);
     bool enforce_rows(const std::vector<int>& candidates);
     bool watch_more_rows();
     void note_saturated(bool solved);
