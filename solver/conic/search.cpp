@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 namespace voltcone {
 namespace {
@@ -117,9 +118,11 @@ void Search::adapt_weight(const Verdict& verdict) {
 /// Multipliers grow by the penalty parameters times the violation, so a violation that lingers calls for larger ones.
 void Search::adapt_boost(const Verdict& verdict) {
     const bool lingers = std::abs(verdict.violation - last_.violation) < 0.3 * last_.violation;
+    // Near the limits it often lingers once while the binding set changes, and a boost would throw the point far off.
+    const bool has_lingered = std::exchange(has_lingered_, lingers) || verdict.violation > near_limits;
     if (verdict.violation <= voltage_tolerance) {
         boost_ = std::max(1.0, boost_ / 2);
-    } else if (own_rounds_ > 1 && has_rank_one() && lingers) {
+    } else if (own_rounds_ > 1 && has_rank_one() && lingers && has_lingered) {
         boost_ = std::min(max_boost, 4 * boost_);
     }
 }

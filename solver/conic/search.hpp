@@ -76,6 +76,7 @@ class Search {
     int own_rounds_ = 0;
     int fruitless_rounds_ = 0; ///< Since the least violation last fell by much.
     bool has_lowered_weight_ = false;
+    bool has_lingered_ = false;
     bool has_start_ = false;
     bool has_settled_ = false;
     double last_gap_ = infinity; ///< Before the latest round.
