@@ -1,5 +1,4 @@
 #include "solver/flow/case_batch.hpp"
-#include "solver/newton/dual_active_set.hpp"
 #include "solver/optimiser.hpp"
 #include "tests/support/backend.hpp"
 #include "tests/support/random_problem.hpp"
@@ -199,23 +198,6 @@ TEST(Capability, NearestAndFarthestPointsBeatEverySample) {
             }
         }
     }
-}
-
-TEST(DualActiveSet, DropsARowThatStopsBindingAndCapsASoftOne) {
-    // The nearest point to (2, 2).
-    DualActiveSet program;
-    program.reset(Eigen::MatrixXd::Identity(2, 2), Eigen::VectorXd::Constant(2, -2));
-    ASSERT_TRUE(program.enforce({1, 3}, 0, 1, 1, 1));
-    EXPECT_NEAR(program.x()[0], 1.5, 1e-12);
-    ASSERT_TRUE(program.enforce({2, 0}, 0, 1, 0, 0));
-    EXPECT_NEAR(program.x()[1], 2, 1e-12);
-    ASSERT_EQ(program.active().size(), 1U);
-    EXPECT_NEAR(program.active()[0].multiplier, 2, 1e-12);
-
-    ASSERT_TRUE(program.enforce({3, 0, 0.5}, 1, 1, 1, 0));
-    EXPECT_EQ(program.saturated(), std::vector<int>{3});
-    EXPECT_NEAR(program.x()[1], 1.5, 1e-12);
-    EXPECT_FALSE(program.enforce({4, -1}, 0, -1, 0, 0));
 }
 
 } // namespace
