@@ -44,6 +44,23 @@ double voltage_angle(Record record, std::size_t node) {
     return std::arg(record.result.voltage[node]) * (180 / std::numbers::pi);
 }
 
+bool has_ungrounded_bus(const PreparedStudy& prepared) {
+    return !std::ranges::all_of(prepared.network().buses, &Bus::grounded);
+}
+
+void line_voltages(Record record, Row row) {
+    std::ranges::fill(row, no_value);
+    const Network& network = record.prepared.network();
+    for (const Bus& bus : network.buses) {
+        const std::vector<int> nodes = bus.grounded ? std::vector<int>() : phase_nodes(network, bus);
+        for (std::size_t k = 0; nodes.size() > 1 && k < nodes.size(); ++k) {
+            const Complex across =
+                record.result.voltage[nodes[k]] - record.result.voltage[nodes[(k + 1) % nodes.size()]];
+            row[nodes[k]] = magnitude_of(across) / std::numbers::sqrt3;
+        }
+    }
+}
+
 double marginal_price(Record record, std::size_t node) {
     return record.result.marginal_price.empty() ? no_value : record.result.marginal_price[node].real();
 }
@@ -204,6 +221,8 @@ std::vector<Dataset> common_datasets() {
         of_baseline("drop_index", "pu", [](Record r) { return r.baseline.indices.drop; }),
         of_baseline("unbalance_index", "percent", [](Record r) { return r.baseline.indices.unbalance_percent; }),
         vector("voltage_pu", "pu", "voltage to ground", Axis::node, real, flowed, each<voltage_pu>),
+        {"line_voltage_pu", "pu", "voltage to the next phase, on a bus without ground", Axis::node, Type::float32,
+         flowed, nullptr, line_voltages, has_ungrounded_bus},
         vector("voltage_angle", "degree", "angle of the voltage to ground", Axis::node, real, of_flow | of_solution,
                each<voltage_angle>),
         vector("marginal_price", "cost/kWh", "cost of one more kWh of load", Axis::node, Type::float32, solved,

@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <unordered_map>
 
 namespace voltcone {
 namespace {
@@ -53,9 +54,30 @@ struct Link {
     std::string element;
     int from = 0;
     int to = 0;
+    int conductor = 0;
+    double km = 0;
+    double ohms = 0;
 };
 
-std::vector<Link> links_of(const Network& network) {
+/// The one phase conductor that a branch has on a bus, or 0.
+int only_conductor(const Network& network, const Branch& branch, int bus) {
+    int conductor = 0;
+    for (const int node : branch.nodes) {
+        if (node != ground && network.nodes[node].bus == bus && !network.nodes[node].neutral) {
+            if (conductor != 0 && conductor != network.nodes[node].conductor) {
+                return 0;
+            }
+            conductor = network.nodes[node].conductor;
+        }
+    }
+    return conductor;
+}
+
+std::vector<Link> links_of(const Network& network, const Feeder& feeder) {
+    std::unordered_map<std::string, const feeder::Line*> lines;
+    for (const feeder::Line& line : feeder.lines) {
+        lines.emplace("line." + line.name, &line);
+    }
     std::vector<Link> links;
     for (const Branch& branch : network.branches) {
         std::vector<int> buses;
@@ -65,13 +87,19 @@ std::vector<Link> links_of(const Network& network) {
             }
         }
         for (std::size_t end = 1; end < buses.size(); ++end) {
-            links.push_back({branch.name, buses[0], buses[end]});
+            Link link{branch.name, buses[0], buses[end], only_conductor(network, branch, buses[0])};
+            if (const auto line = lines.find(branch.name); line != lines.end()) {
+                const ComplexMatrix& ohms = line->second->series_ohms;
+                link.km = line->second->km.value_or(no_value);
+                link.ohms = std::abs(ohms.trace()) / static_cast<double>(ohms.rows());
+            }
+            links.push_back(std::move(link));
         }
     }
     return links;
 }
 
-void describe_network(hdf5::File& file, const Network& network) {
+void describe_network(hdf5::File& file, const Network& network, const Feeder& feeder) {
     const int source_bus = network.nodes[network.sources.front().nodes.front()].bus;
     add_items<Bus>(file, "bus", network.buses, &Bus::name)
         .add("base_kv", "kV", "base voltage, line to neutral", &Bus::base_kv)
@@ -84,12 +112,15 @@ void describe_network(hdf5::File& file, const Network& network) {
         .add("bus", "1", "index of the bus", &Node::bus)
         .add("conductor", "1", "number on its bus", &Node::conductor)
         .add("neutral", "1", "1 for a neutral", &Node::neutral);
-    const std::vector<Link> links = links_of(network);
+    const std::vector<Link> links = links_of(network, feeder);
     add_numbered_dimension(file, "link", std::ssize(links));
     Facts<Link>(file, "link", links)
         .add("element", "1", "element that joins the two buses", &Link::element)
         .add("from", "1", "index of a bus", &Link::from)
-        .add("to", "1", "index of a bus", &Link::to);
+        .add("to", "1", "index of a bus", &Link::to)
+        .add("conductor", "1", "its one phase conductor at link_from, or 0 if it has several", &Link::conductor)
+        .add("km", "km", "length of a line, or NaN if it has no unit; 0 for any other element", &Link::km)
+        .add("ohms", "ohm", "magnitude of a line's mean self impedance; 0 for any other element", &Link::ohms);
     Facts<Tap>(file, "tap_winding", network.taps)
         .add("min", "pu", "lowest ratio", &Tap::min_ratio)
         .add("max", "pu", "highest ratio", &Tap::max_ratio)
@@ -243,7 +274,7 @@ void lay_out_results(hdf5::File& file, Job job, const PreparedStudy& prepared, s
     add_numbered_dimension(file, "step", prepared.steps());
     declare_results(file, job, prepared);
     describe_profiles(file, prepared);
-    describe_network(file, prepared.network());
+    describe_network(file, prepared.network(), prepared.feeder);
     add_items<SwitchedLine>(file, "switch", prepared.switched, &SwitchedLine::name)
         .add("closed", "1", "1 if the study closes the line, 0 if it opens it", &SwitchedLine::closed);
     describe_capacitors(file, prepared.network(), prepared.feeder);
