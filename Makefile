@@ -17,6 +17,8 @@ all: configure
 
 demo: all
 	build/voltcone solve data/studies/demo.toml -o build/demo.h5 --force
+	build/voltcone report build/demo.h5 -o build/demo.html --force
+	@echo "The report is $(CURDIR)/build/demo.html: open it in a browser."
 
 test: configure
 	$(BUILD)

@@ -3,6 +3,8 @@ if(sources)
     add_executable(voltcone ${sources})
     target_link_libraries(voltcone PRIVATE voltcone_solver CLI11::CLI11 nlohmann_json::nlohmann_json)
     voltcone_precompile(voltcone)
+    include(report/embed_page.cmake)
+    voltcone_embed_page(voltcone)
     if(VOLTCONE_MPI AND MPI_C_FOUND)
         target_link_libraries(voltcone PRIVATE MPI::MPI_C)
         set_source_files_properties(mpi_team.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON

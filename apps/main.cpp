@@ -2,6 +2,7 @@
 #include "apps/examples.hpp"
 #include "apps/generate_command.hpp"
 #include "apps/messages.hpp"
+#include "apps/report/report_command.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/file_layout.hpp"
 #include "solver/run/cpus.hpp"
@@ -23,6 +24,7 @@ constexpr const char* footer = R"(Examples:
   voltcone solve study.toml -o part3.h5 --shard 3/16 --resume
   voltcone merge part*.h5 -o out.h5
   voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
+  voltcone report out.h5 -o out.html
   voltcone generate --buses 3000 --seed 1 -o synthetic
 
 Exit status:
@@ -116,6 +118,15 @@ void add_export_options(CLI::App& command, ExportArguments& arguments) {
     command.add_flag("--force", arguments.force, "Overwrite existing output");
 }
 
+void add_report_options(CLI::App& command, ReportArguments& arguments) {
+    command.add_option("RESULTS", arguments.results, "A results file of solve or flow")->type_name("FILE")->required();
+    command.add_option("-o,--output", arguments.output, "Write the page to this file")
+        ->type_name("FILE.html")
+        ->check(refuse_empty)
+        ->required();
+    command.add_flag("--force", arguments.force, "Overwrite existing output");
+}
+
 void add_generate_options(CLI::App& command, GenerateArguments& arguments) {
     generate::Request& request = arguments.request;
     command.add_option("--buses", request.buses, "Number of buses, from 100 to 100000")->type_name("N")->required();
@@ -162,11 +173,13 @@ ExitStatus dispatch(int argc, char** argv) {
     ExportArguments exported;
     GenerateArguments generated;
     MergeArguments merged;
+    ReportArguments reported;
     CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
     CLI::App& flow =
         *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls, or a stored schedule");
     CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
     CLI::App& exporter = *app.add_subcommand("export", "Write results as CSV tables, or one case as OpenDSS commands");
+    CLI::App& reporter = *app.add_subcommand("report", "Write results as one HTML page that works offline");
     CLI::App& merge = *app.add_subcommand("merge", "Join the results files of shards");
     CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
     add_run_options(solve, run);
@@ -177,6 +190,7 @@ ExitStatus dispatch(int argc, char** argv) {
         ->check(refuse_empty);
     add_study_options(check, study);
     add_export_options(exporter, exported);
+    add_report_options(reporter, reported);
     add_merge_options(merge, merged);
     add_generate_options(generator, generated);
     app.footer(footer + examples_help());
@@ -197,6 +211,10 @@ ExitStatus dispatch(int argc, char** argv) {
     }
     if (generator) {
         generate_command(generated);
+        return success;
+    }
+    if (reporter) {
+        report_command(reported);
         return success;
     }
     if (merge) {
