@@ -64,6 +64,32 @@ Case CaseMaker::base_case(int topology) const {
     return case_at(prepared_.topology(topology).problem, std::nullopt, 1, prepared_.study.objective, powers);
 }
 
+Case CaseMaker::typical_case(int topology) const {
+    constexpr std::int64_t most_samples = 97; // A prime, so that a long horizon is not seen at one hour only.
+    const std::int64_t samples = std::min(prepared_.steps(), most_samples);
+    const std::vector<Device>& devices = prepared_.network().devices;
+    std::vector<Complex> power(devices.size());
+    std::vector<double> sun(devices.size());
+    DevicePowers powers;
+    for (std::int64_t sample = 0; sample < samples; ++sample) {
+        schedule_.fill(static_cast<int>(sample * prepared_.steps() / samples), {}, powers);
+        for (std::size_t device = 0; device < devices.size(); ++device) {
+            power[device] += powers.power[device] / static_cast<double>(samples);
+            sun[device] += powers.available[device].real / static_cast<double>(samples);
+        }
+    }
+    Schedule(prepared_.feeder, prepared_.network()).fill(0, {}, powers);
+    for (std::size_t device = 0; device < devices.size(); ++device) {
+        if (devices[device].kind == Device::Kind::load) {
+            powers.power[device] = power[device];
+        } else if (devices[device].kind == Device::Kind::pv && sun[device] > 0) { // Or it would lose a control.
+            powers.power[device] = power[device];
+            powers.available[device].real = sun[device];
+        }
+    }
+    return case_at(prepared_.topology(topology).problem, std::nullopt, 1, prepared_.study.objective, powers);
+}
+
 std::vector<double> CaseMaker::available(const DevicePowers& powers) const {
     std::vector<double> result(prepared_.inverters.size());
     std::ranges::transform(prepared_.inverters, result.begin(), [&](int device) { return available(device, powers); });

@@ -32,6 +32,8 @@ class CaseMaker {
 
     /// The feeder as its file leaves it, at a price of 1. It depends on no profile, draw or count.
     Case base_case(int topology = 0) const;
+    /// The same with the horizon's mean loads and sun, so nearer to most cases. It depends on no draw or count.
+    Case typical_case(int topology = 0) const;
 
     /// The real power that each of PreparedStudy::inverters can supply.
     std::vector<double> available(const DevicePowers& powers) const;

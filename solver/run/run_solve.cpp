@@ -65,7 +65,7 @@ RunResult run_cases(const PreparedStudy& prepared, const RunOptions& options) {
     std::deque<Optimiser> optimisers;
     for (int k = 0; k < prepared.topology_count(); ++k) {
         const PreparedStudy& topology = prepared.topology(k);
-        optimisers.emplace_back(topology.problem, maker.base_case(k), *options.backend, tap_boxes(topology));
+        optimisers.emplace_back(topology.problem, maker.typical_case(k), *options.backend, tap_boxes(topology));
     }
     Baseline baseline(prepared, maker, *options.backend);
     Collector collector(Job::solve, prepared, options);
