@@ -1,4 +1,4 @@
-// The most that a script may ask for. Each is far above real use; docs/opendss.md lists them.
+// The most that a script may ask for. Each is far above real use; docs/feeders.md lists them.
 #pragma once
 
 #include <cstdint>

@@ -11,7 +11,7 @@ struct Workspace {
     Variables variables;
 };
 
-/// Runs the assignments of a case file; docs/matpower.md lists the language. Anything else throws InputError.
+/// Runs the assignments of a case file; docs/feeders.md lists the language. Anything else throws InputError.
 Workspace interpret(std::string_view source, const std::string& file);
 
 } // namespace voltcone::matpower

@@ -6,7 +6,7 @@
 
 namespace voltcone {
 
-/// Reads a MATPOWER case as a balanced feeder, as docs/matpower.md describes. Throws InputError.
+/// Reads a MATPOWER case as a balanced feeder, as docs/feeders.md describes. Throws InputError.
 Feeder read_matpower(const std::filesystem::path& path);
 
 } // namespace voltcone
