@@ -16,22 +16,28 @@
 namespace voltcone::cli {
 namespace {
 
-constexpr const char* footer = R"(Examples:
+constexpr const char* footer = R"(A first run:
   voltcone check feeder/master.dss
-  voltcone flow feeder/master.dss --csv voltages.csv
-  voltcone solve study.toml -o out.h5 --set scenarios.count=100
-  voltcone flow study.toml --schedule out.h5 --set scenarios.seed=2
-  voltcone solve study.toml -o part3.h5 --shard 3/16 --resume
-  voltcone merge part*.h5 -o out.h5
-  voltcone export out.h5 --dss noon.dss --scenario 7 --step 12
+  voltcone solve feeder/master.dss -o out.h5
   voltcone report out.h5 -o out.html
-  voltcone generate --buses 3000 --seed 1 -o synthetic
+
+`voltcone COMMAND --help` gives a command's options, with examples.
 
 Exit status:
-  0  every case is within its limits (flow: has converged)
-  1  the run failed
+  0  done; for solve, every case is within its limits, and for flow, has converged
+  1  the run failed, as on a full disk
   2  the input or the command line is wrong
-  3  results were written, and at least one case passes a limit (flow: diverges))";
+  3  the run finished, but some case passes a limit (flow: diverges))";
+
+/// `examples` are the command's arguments, a line each.
+CLI::App& add_command(CLI::App& app, const std::string& name, const char* purpose,
+                      std::initializer_list<const char*> examples) {
+    std::string text = examples.size() > 1 ? "Examples:" : "Example:";
+    for (const char* example : examples) {
+        text += "\n  voltcone " + name + " " + example;
+    }
+    return *app.add_subcommand(name, purpose)->group("Commands")->footer(text);
+}
 
 std::string refuse_empty(const std::string& value) {
     return value.empty() ? "the file name is empty" : "";
@@ -39,16 +45,18 @@ std::string refuse_empty(const std::string& value) {
 
 void add_study_options(CLI::App& command, StudyArguments& arguments) {
     command.add_option("INPUT", arguments.input, "A study (.toml), or a feeder alone: OpenDSS (.dss) or MATPOWER (.m)")
-        ->type_name("FILE")
+        ->type_name("")
         ->required();
-    command.add_option("--set", arguments.overrides, "Set a study key, as in scenarios.count=100; repeatable")
+    command.add_option("--set", arguments.overrides, "Set a study key; repeatable. `voltcone check` prints the keys")
         ->type_name("KEY=VALUE")
         ->allow_extra_args(false);
 }
 
 void add_run_options(CLI::App& command, RunArguments& arguments) {
     add_study_options(command, arguments.study);
-    CLI::Option* output = command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
+    CLI::Option* output = command
+                              .add_option("-o,--output", arguments.output,
+                                          "Write the results to this HDF5 file (default: only a summary)")
                               ->type_name("OUT.h5")
                               ->check(refuse_empty);
     command.add_flag("--json", arguments.json, "Print the summary as one JSON object");
@@ -60,7 +68,7 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
         ->type_name("NAME")
         ->check(CLI::IsMember({"auto", "cpu", "cuda"}).description(""));
     command.add_flag("--force", arguments.force, "Overwrite existing output");
-    command.add_flag("--resume", arguments.resume, "Keep what a stopped run to the same output has done")
+    command.add_flag("--resume", arguments.resume, "Go on where a run to the same output stopped, or start one")
         ->needs(output);
     command
         .add_option_function<std::string>(
@@ -71,7 +79,7 @@ void add_run_options(CLI::App& command, RunArguments& arguments) {
 
 void add_merge_options(CLI::App& command, MergeArguments& arguments) {
     command.add_option("SHARD", arguments.shards, "The results files of all the shards, in any order")
-        ->type_name("FILE")
+        ->type_name("")
         ->required();
     command.add_option("-o,--output", arguments.output, "Write the results to this HDF5 file")
         ->type_name("OUT.h5")
@@ -91,13 +99,15 @@ void add_replay_options(CLI::App& command, RunArguments& arguments) {
     command
         .add_option_function<std::int64_t>(
             "--scenario", [&arguments](std::int64_t number) { arguments.scenario = number; },
-            "Whose schedule, if that run was not robust (default: its first)")
+            "Replay this scenario's schedule, if each has its own (default: the first)")
         ->type_name("I")
         ->needs(schedule);
 }
 
 void add_export_options(CLI::App& command, ExportArguments& arguments) {
-    command.add_option("RESULTS", arguments.results, "A results file of solve or flow")->type_name("FILE")->required();
+    command.add_option("RESULTS", arguments.results, "A results file of solve, flow or merge")
+        ->type_name("")
+        ->required();
     command.add_option("--csv", arguments.csv, "Write tidy tables into this folder; its columns.csv explains them")
         ->type_name("DIR")
         ->check(refuse_empty);
@@ -119,7 +129,9 @@ void add_export_options(CLI::App& command, ExportArguments& arguments) {
 }
 
 void add_report_options(CLI::App& command, ReportArguments& arguments) {
-    command.add_option("RESULTS", arguments.results, "A results file of solve or flow")->type_name("FILE")->required();
+    command.add_option("RESULTS", arguments.results, "A results file of solve, flow or merge")
+        ->type_name("")
+        ->required();
     command.add_option("-o,--output", arguments.output, "Write the page to this file")
         ->type_name("FILE.html")
         ->check(refuse_empty)
@@ -160,13 +172,14 @@ void require_known_command(const CLI::App& app, const std::string& word) {
 }
 
 ExitStatus dispatch(int argc, char** argv) {
-    CLI::App app("Voltcone sets a distribution feeder's inverters for the least cost within its voltage limits.\n"
+    CLI::App app("Voltcone sets a distribution feeder's inverters, taps, capacitors and storage for the least cost.\n"
                  "Every answer is an AC power flow, with a proved bound on how much better any other could be.\n",
                  "voltcone");
     app.set_version_flag("--version", "voltcone " + std::string(program_version()), "Print the version and exit");
     app.require_subcommand(1);
     app.get_formatter()->label("SUBCOMMAND", "COMMAND");
-    app.get_formatter()->label("REQUIRED", "");
+    app.get_formatter()->label("REQUIRED", "(required)");
+    app.get_formatter()->label("Positionals", "Arguments");
 
     RunArguments run;
     StudyArguments study;
@@ -174,14 +187,22 @@ ExitStatus dispatch(int argc, char** argv) {
     GenerateArguments generated;
     MergeArguments merged;
     ReportArguments reported;
-    CLI::App& solve = *app.add_subcommand("solve", "Optimise every step of every scenario");
+    CLI::App& check = add_command(app, "check", "Read and validate; say what was understood and what was ignored",
+                                  {"feeder/master.dss", "study.toml --set controls.taps=discrete"});
+    CLI::App& solve =
+        add_command(app, "solve", "Optimise every step of every scenario",
+                    {"feeder/master.dss --set controls.taps=discrete", "study.toml -o out.h5 --set scenarios.count=100",
+                     "study.toml -o part3.h5 --shard 3/16 --resume"});
     CLI::App& flow =
-        *app.add_subcommand("flow", "Run the AC power flow with the feeder's own controls, or a stored schedule");
-    CLI::App& check = *app.add_subcommand("check", "Read and validate; say what was understood and what was ignored");
-    CLI::App& exporter = *app.add_subcommand("export", "Write results as CSV tables, or one case as OpenDSS commands");
-    CLI::App& reporter = *app.add_subcommand("report", "Write results as one HTML page that works offline");
-    CLI::App& merge = *app.add_subcommand("merge", "Join the results files of shards");
-    CLI::App& generator = *app.add_subcommand("generate", "Write a synthetic unbalanced feeder and a study of it");
+        add_command(app, "flow", "Run the AC power flow with the feeder's own controls, or a stored schedule",
+                    {"feeder/master.dss --csv voltages.csv", "study.toml --schedule out.h5 --set scenarios.seed=2"});
+    CLI::App& reporter =
+        add_command(app, "report", "Write results as one HTML page that works offline", {"out.h5 -o out.html"});
+    CLI::App& exporter = add_command(app, "export", "Write results as CSV tables, or one case as OpenDSS commands",
+                                     {"out.h5 --csv tables", "out.h5 --dss noon.dss --scenario 7 --step 12"});
+    CLI::App& merge = add_command(app, "merge", "Join the results files of shards", {"part*.h5 -o merged.h5"});
+    CLI::App& generator = add_command(app, "generate", "Write a synthetic unbalanced feeder and a study of it",
+                                      {"--buses 3000 --seed 1 -o synthetic"});
     add_run_options(solve, run);
     add_run_options(flow, run);
     add_replay_options(flow, run);

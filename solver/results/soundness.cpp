@@ -1,10 +1,9 @@
 #include "solver/results/soundness.hpp"
 
+#include "solver/results/references.hpp"
 #include "solver/results/scan.hpp"
 
 #include <fmt/core.h>
-
-#include <array>
 
 namespace voltcone {
 namespace {
@@ -53,25 +52,8 @@ void require_range(const hdf5::File& file, const std::string& dataset, double fi
 }
 
 void require_references(const hdf5::File& file) {
-    struct Reference {
-        const char* dataset;
-        const char* dimension;
-        double first;
-    };
-    constexpr std::array<Reference, 12> references{{{"node_bus", "bus", 0},
-                                                    {"link_from", "bus", 0},
-                                                    {"link_to", "bus", 0},
-                                                    {"device_bus", "bus", none},
-                                                    {"limit_from", "node", none},
-                                                    {"worst_limit", "limit", none},
-                                                    {"topology", "topology_name", 0},
-                                                    {"inverter_device", "device", 0},
-                                                    {"generator_device", "device", 0},
-                                                    {"storage_device", "device", 0},
-                                                    {"flexible_device", "device", 0},
-                                                    {"svc_device", "device", 0}}};
-    for (const auto& [dataset, dimension, first] : references) {
-        require_range(file, dataset, first, file.has(dimension) ? file.shape(dimension).at(0) : 1);
+    for (const auto& [dataset, dimension, may_be_none] : index_references) {
+        require_range(file, dataset, may_be_none ? none : 0, file.has(dimension) ? file.shape(dimension).at(0) : 1);
     }
 }
 

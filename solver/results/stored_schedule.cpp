@@ -88,8 +88,9 @@ class ScheduleReader {
 
     void require_match() const {
         if (file_.has("compensator_set_point")) {
-            stored_.refuse("it holds settings for the regulators' own controls, whose taps differ from day to day. "
-                           "Export them with `export --dss`, and run `flow` on the feeder with those edits");
+            stored_.refuse(
+                "it holds settings for the regulators' own controls, whose taps differ from day to day. "
+                "Export them with `export --dss --regulators`, and run `flow` on the feeder with those edits");
         }
 
         if (stored_.attribute("feeder_checksum") != fmt::format("{:016x}", prepared_.feeder.checksum)) {

@@ -1,6 +1,7 @@
 #include "solver/results/tidy_tables.hpp"
 
 #include "model/text/words.hpp"
+#include "solver/results/references.hpp"
 
 #include <algorithm>
 #include <array>
@@ -39,46 +40,24 @@ constexpr std::array table_names{
 };
 constexpr std::string_view facts_suffix = "_info";
 
-/// The datasets that hold indices, and the dimension that those lie along.
-constexpr std::array references{
-    Pair{"node_bus", "bus"},
-    Pair{"device_bus", "bus"},
-    Pair{"link_from", "bus"},
-    Pair{"link_to", "bus"},
-    Pair{"limit_from", "node"},
-    Pair{"limit_to", "node"},
-    Pair{"outside_stored_node", "node"},
-    Pair{"worst_limit", "limit"},
-    Pair{"inverter_device", "device"},
-    Pair{"generator_device", "device"},
-    Pair{"storage_device", "device"},
-    Pair{"flexible_device", "device"},
-    Pair{"svc_device", "device"},
-    Pair{"topology", "topology_name"},
-    Pair{"switching_topology", "topology_name"},
-};
-
-std::string look_up(std::span<const Pair> pairs, std::string_view key) {
-    const auto found = std::ranges::find(pairs, key, &Pair::first);
-    return std::string(found == pairs.end() ? "" : found->second);
-}
-
 std::string table_name(const std::vector<std::string>& dimensions) {
     std::string joined;
     for (const std::string& dimension : dimensions) {
         joined += (joined.empty() ? "" : "_") + dimension;
     }
-    const std::string name = look_up(table_names, joined);
-    return !name.empty() ? name : dimensions.size() == 1 ? joined.append(facts_suffix) : joined;
+    if (const auto found = std::ranges::find(table_names, joined, &Pair::first); found != table_names.end()) {
+        return std::string(found->second);
+    }
+    return dimensions.size() == 1 ? joined.append(facts_suffix) : joined;
 }
 
-/// `marginal_price` in cost/kWh is `marginal_price_cost_per_kwh`, and `source_kw` stays as it is.
+/// `marginal_price` in cost/kWh is `marginal_price_cost_per_kwh`, and `source_kw` and `link_ohms` stay as they are.
 std::string with_units(const std::string& dataset, const std::string& units) {
     std::string suffix = "_";
     for (const char letter : units == "degree" ? "deg" : text::lower(units)) {
         suffix += letter == '/' ? "_per_" : std::string(1, letter);
     }
-    return units == "1" || dataset.ends_with(suffix) ? dataset : dataset + suffix;
+    return units == "1" || dataset.ends_with(suffix) || dataset.ends_with(suffix + 's') ? dataset : dataset + suffix;
 }
 
 /// "index of a node, or -1 for ground" becomes "name of a node".
@@ -122,8 +101,10 @@ class Planner {
     }
 
     std::vector<std::string> meanings_of(const std::string& dataset) const {
-        if (const std::string dimension = look_up(references, dataset); has(dimension)) {
-            return file_.texts(dimension);
+        for (const IndexReference& reference : index_references) {
+            if (reference.dataset == dataset && has(reference.dimension)) {
+                return file_.texts(reference.dimension);
+            }
         }
         std::vector<std::string> meanings;
         if (file_.has_attribute(dataset, "flag_meanings")) {

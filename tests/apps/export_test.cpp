@@ -39,8 +39,8 @@ double number(const Row& row, const std::string& column) {
     return std::stod(row.at(column));
 }
 
-double json_number(const Ended& ended, const std::string& key) {
-    return std::stod(ended.out.substr(ended.out.find('"' + key + "\":") + key.size() + 3));
+double json_number(const std::string& json, const std::string& key) {
+    return std::stod(json.substr(json.find('"' + key + "\":") + key.size() + 3));
 }
 
 class Export : public ::testing::Test {
@@ -123,13 +123,20 @@ TEST_F(VersionOne, BecomesAScriptThatGivesItsPowerFlow) {
     work_.write("both.dss", text::read_bytes(fixture("master.dss")) + contents("case.dss"));
     const Ended flow = run({"flow", "both.dss", "--json"});
     ASSERT_EQ(flow.status, 0) << flow.err;
-    EXPECT_NEAR(json_number(flow, "source_kwh"), opendss_source_kw, 1e-3);
+    EXPECT_NEAR(json_number(flow.out, "source_kwh"), opendss_source_kw, 1e-3);
+}
+
+TEST_F(VersionOne, BecomesAReport) {
+    succeed({"report", stored_, "-o", "page.html"});
+    const std::string page = contents("page.html");
+    EXPECT_NE(page.find("hamlet"), std::string::npos);
+    EXPECT_NEAR(json_number(page, "objective"), stored_objective, 1e-3);
 }
 
 TEST_F(VersionOne, IsMergedAndReplayed) {
     const Ended merged = run({"merge", stored_, "-o", "merged.h5", "--json"});
     ASSERT_EQ(merged.status, 0) << merged.err;
-    EXPECT_NEAR(json_number(merged, "objective"), stored_objective, 1e-3);
+    EXPECT_NEAR(json_number(merged.out, "objective"), stored_objective, 1e-3);
     EXPECT_EQ(hdf5::File::open(work_.path() / "merged.h5").numbers("voltage_pu"),
               hdf5::File::open(stored_).numbers("voltage_pu"));
 
@@ -143,8 +150,8 @@ TEST_F(VersionOne, ItsStudyStillHasTheSameDrawsAndOptimum) {
     const auto old = hdf5::File::open(stored_);
     const auto fresh = hdf5::File::open(work_.path() / "new.h5");
     EXPECT_TRUE(has(solved.out, "\"status\":\"optimal\""));
-    EXPECT_GE(json_number(solved, "objective"), old.numbers("lower_bound").at(1));
-    EXPECT_LE(json_number(solved, "lower_bound"), old.numbers("objective").at(1));
+    EXPECT_GE(json_number(solved.out, "objective"), old.numbers("lower_bound").at(1));
+    EXPECT_LE(json_number(solved.out, "lower_bound"), old.numbers("objective").at(1));
     EXPECT_NEAR(fresh.numbers("device_kw").at(0), old.numbers("device_kw").at(3 * 6), 1e-9);
     for (const std::string& name : old.names()) {
         ASSERT_TRUE(fresh.has(name) || name.starts_with("quantile_") || name.starts_with("limit_cases_") ||

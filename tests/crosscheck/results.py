@@ -129,7 +129,7 @@ def check_tables(program: Path, path: Path, whole: xr.Dataset, scratch: Path, **
         for (heading, column), dataset in zip(cells.items(), datasets, strict=True):
             units = dataset.attrs["units"].lower().replace("/", "_per_").replace("degree", "deg")
             assert heading.startswith(str(dataset.name)), heading
-            assert units in ("1", "operating_limit_units") or heading.endswith(units), heading
+            assert units in ("1", "operating_limit_units") or heading.endswith((units, f"{units}s")), heading
             values = dataset.variable.set_dims(dict(grid.sizes)).transpose(*grid.dims).values
             check_column(column, values.ravel()[kept], dataset, results)
 
