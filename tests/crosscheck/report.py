@@ -75,7 +75,7 @@ def kinds() -> list[Kind]:
             (*day, "Chance of a violation at each step"),
         ),
         Kind(
-            "shard",
+            "merged",
             [*shards, ["merge", "0.h5", "1.h5", "-o", "out.h5", "--force"]],
             ("lowest and highest voltage",),
             day,

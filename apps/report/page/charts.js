@@ -38,7 +38,7 @@ function timeAxis() {
     min: -0.5,
     max: summary.steps - 0.5,
     afterBuildTicks: (scale) => (scale.ticks = marks.map((value) => ({ value }))),
-    ticks: { maxRotation: 0, callback: label },
+    ticks: { maxRotation: 0, autoSkipPadding: 10, callback: label },
   });
 }
 
@@ -179,7 +179,7 @@ function addHistogram(card, bins, title, { of = "Scenarios", format, whole = fal
     max: first + counts.length * width + margin,
     offset: false,
     grid: { offset: false },
-    ticks: { includeBounds: false, maxRotation: 0, maxTicksLimit: 8, ...(whole ? { precision: 0 } : {}), ...ticks },
+    ticks: { includeBounds: false, maxRotation: 0, maxTicksLimit: 6, ...(whole ? { precision: 0 } : {}), ...ticks },
   });
   // Chart.js takes the width of a bar from its neighbour's place, so each end has an empty one.
   data.push({ x: first + (counts.length + 0.5) * width, y: null });

@@ -1,5 +1,8 @@
 // The feeder from above, coloured by voltage.
 
+/** More would hide the colours. */
+const mostRings = 50;
+
 const deviceMarks = [
   ["inverter", "◆", "PV"],
   ["storage", "▲", "storage"],
@@ -97,27 +100,28 @@ class FeederMap {
   update() {
     const { score, phase } = this.colouring;
     this.voltages = new Float64Array(network.buses.length).fill(NaN);
-    this.pastLimit = new Set();
+    const violations = new Float64Array(network.buses.length);
     for (const layer of voltageLayers()) {
       layer.forEach((voltage, node) => {
         const bus = network.node_bus[node];
         if (Number.isFinite(voltage) && (phase === undefined || network.node_phase[node] === phase)) {
           this.voltages[bus] = score(this.voltages[bus]) >= score(voltage) ? this.voltages[bus] : voltage;
-          if (isPastLimit(node, voltage)) {
-            this.pastLimit.add(bus);
-          }
+          violations[bus] = Math.max(violations[bus], violationAt(node, voltage));
         }
       });
     }
+    this.pastLimit = [...violations.keys()].filter((bus) => violations[bus] > 0);
+    this.pastLimit.sort((a, b) => violations[b] - violations[a]);
     this.explain();
     this.draw();
   }
 
   explain() {
+    const past = this.pastLimit.length;
     const marks = [
       "■ source",
       ...deviceMarks.map(([, sign, name]) => `${sign} ${name}`),
-      this.pastLimit.size > 0 && `◯ past a limit (${fixed(this.pastLimit.size)})`,
+      past > 0 && `◯ past a limit (${past > mostRings ? `the worst ${mostRings} of ` : ""}${fixed(past)})`,
       view.scenario.open_links?.length > 0 && "┄ open",
     ];
     const ramp = voltageSources().length ? this.scale.key((value) => fixed(value, 2), "pu") : "";
@@ -178,8 +182,8 @@ class FeederMap {
 
   drawMarks(context, radius) {
     const rings = new Path2D();
-    this.pastLimit.forEach((bus) => this.addCircle(rings, bus, 1.7 * radius));
-    Object.assign(context, { strokeStyle: ink, lineWidth: Math.min(1.3, 0.4 * radius) }).stroke(rings);
+    this.pastLimit.slice(0, mostRings).forEach((bus) => this.addCircle(rings, bus, radius + 3.5));
+    Object.assign(context, { strokeStyle: ink, lineWidth: 1 }).stroke(rings);
     Object.assign(context, { fillStyle: ink, textAlign: "center", textBaseline: "middle", font: font(7 + radius) });
     for (const [kind, sign] of deviceMarks) {
       for (const bus of new Set(results.devices[kind].buses.values)) {
@@ -200,7 +204,7 @@ class FeederMap {
     for (const bus of buses.length <= 60 ? buses : []) {
       const name = shortened(network.buses[bus]);
       const half = context.measureText(name).width / 2 + 2;
-      const [x, y] = [Math.min(Math.max(this.left[bus], half), width - half), this.top[bus] + radius + 8];
+      const [x, y] = [Math.min(Math.max(this.left[bus], half), width - half), this.top[bus] + radius + 11];
       if (written.every((other) => Math.abs(other.x - x) > other.half + half || Math.abs(other.y - y) > 11)) {
         written.push({ x, y, half });
         context.fillText(name, x, y);

@@ -31,16 +31,17 @@ function isInTermsOfLimits(node) {
   return network.grounded.values[network.node_bus[node]] || (network.has_line_voltages && view.scenario.voltage);
 }
 
-function isPastLimit(node, voltage) {
+/** How far a voltage is past its limits, or 0 within the tolerance. */
+function violationAt(node, voltage) {
   const slack = run.tolerance + voltageSources()[0].step / 2;
   const excess =
     Math.max((network.node_low[node] ?? -Infinity) - voltage, voltage - (network.node_high[node] ?? Infinity));
-  return excess > slack && isInTermsOfLimits(node);
+  return excess > slack && isInTermsOfLimits(node) ? excess : 0;
 }
 
 function describeNode(node) {
   const voltages = voltageLayers().map((layer) => layer[node]);
-  const past = voltages.some((voltage) => isPastLimit(node, voltage)) ? ", past its limit" : "";
+  const past = voltages.some((voltage) => violationAt(node, voltage) > 0) ? ", past its limit" : "";
   return `${nodeName(node)}${voltages.length ? `: ${voltages.map(perUnit).join(" to ")} pu` : ""}${past}`;
 }
 

@@ -12,9 +12,9 @@ const scheduleCharts = [
   { kind: "inverter", dataset: "inverter_kw", title: "Inverters: real power", unit: "kW supplied" },
   { kind: "storage", dataset: "storage_kw", title: "Storage: power", unit: "kW supplied" },
   { kind: "storage", dataset: "storage_kwh", title: "Storage: energy at the end of the step", unit: "kWh" },
-  { kind: "storage", dataset: "storage_kvar", title: "Storage: reactive power", unit: "kvar supplied", optional: true },
+  { kind: "storage", dataset: "storage_kvar", title: "Storage: reactive power", unit: "kvar supplied" },
   { kind: "generator", dataset: "generator_kw", title: "Generators: real power", unit: "kW supplied" },
-  { kind: "generator", dataset: "generator_kvar", title: "Generators: vars", unit: "kvar supplied", optional: true },
+  { kind: "generator", dataset: "generator_kvar", title: "Generators: reactive power", unit: "kvar supplied" },
   { kind: "flexible", dataset: "flexible_kw", title: "Flexible loads", unit: "kW drawn" },
   { kind: "svc", dataset: "svc_kvar", title: "Static var compensators", unit: "kvar supplied" },
 ];
@@ -26,17 +26,21 @@ function deviceRows({ kind, dataset, convert = (value) => value }) {
   return names.map((_, device) => results.steps.map((__, k) => convert(values[k * names.length + device], device)));
 }
 
-/** Bars for what never changes, lines for a few devices, and cells for many. */
+/** A sentence for what is idle, bars for what never changes, lines for a few devices, and cells for many. */
 function addSchedule(grid, chart) {
   const { count, kva } = results.devices[chart.kind];
   const names = results.devices[chart.kind].names.map((name) => name.replace(/^pvsystem\./, ""));
   const rows = deviceRows(chart);
-  const isIdle = chart.optional && rows.every((row) => row.every((value) => !value));
-  if (isIdle || !rows.some(hasValues)) {
+  if (!rows.some(hasValues)) {
+    return;
+  }
+  const isWhole = results.steps.length === summary.steps;
+  if (isWhole && names.length === count && rows.every((row) => row.every((value) => value === 0))) {
+    grid.after(note(`${chart.title}: 0 ${chart.unit} throughout.`));
     return;
   }
   const card = addCard(grid, chart.title);
-  const isHeld = results.steps.length === summary.steps && rows.every((row) => row.every((value) => value === row[0]));
+  const isHeld = isWhole && rows.every((row) => row.every((value) => value === row[0]));
   if (isHeld) {
     addBarChart(card, names, rows.map(([value]) => value), chart.unit);
   } else if (chart.asCells || names.length > palette.length) {

@@ -34,7 +34,7 @@ function addSweep(grid) {
 
 function addOperatingLimits(grid) {
   const rows = results.operating_limits.map(({ name, key, units, worst, rating, is_floor: isFloor }) => {
-    const unit = units === "1" ? "" : ` ${units}`;
+    const unit = { 1: "", percent: "%" }[units] ?? ` ${units}`;
     return [name, key, amount(worst) + unit, `${isFloor ? "≥" : "≤"} ${amount(rating)}${unit}`];
   });
   addCard(grid, "Operating limits nearest their rating", table(["Where", "Limit", "Worst case", "Rating"], rows));
