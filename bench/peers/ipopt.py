@@ -13,6 +13,7 @@ network, so that both solve the very same problem on any feeder.
 
 import time
 from collections.abc import Iterator
+from importlib.metadata import version
 from typing import Any
 
 import casadi as ca
@@ -22,7 +23,7 @@ import scipy.sparse as sp
 from .cases import Array, CaseId, Cases, Json, fixed_outputs
 from .measure import Answer
 
-VERSION = f"Ipopt with MUMPS from CasADi {ca.__version__}"
+VERSION = f"Ipopt with MUMPS from CasADi {version('casadi')}"
 GROUND = -1
 # The fastest that were found on IEEE 123. The model is in per unit already, and scaling it again costs iterations.
 SETTINGS: Json = {
@@ -74,7 +75,7 @@ def response(pieces: list[Json], square: ca.SX, low: float, high: float) -> ca.S
     """The factors f and g. Pieces that lie outside the leg's limits are left out."""
     ends = [piece["up_to"] or np.inf for piece in pieces]
     first, last = np.searchsorted(ends, low, "right"), np.searchsorted(ends, high)
-    factors = None
+    factors: Any = None
     for k in range(last, min(first, last) - 1, -1):
         own = ca.horzcat(curve(pieces[k]["real"], square), curve(pieces[k]["reactive"], square))
         factors = own if factors is None else ca.if_else(square <= ends[k] ** 2, own, factors)
@@ -123,7 +124,7 @@ class Model:
 
     def solver(self, tolerance: float, time_limit: float, settings: Json) -> Any:
         ends = dict.fromkeys(("tol", "constr_viol_tol", "compl_inf_tol"), tolerance) | {"max_cpu_time": time_limit}
-        options = {"print_time": False, "record_time": True, "calc_lam_p": False, "no_nlp_grad": True}
+        options: Json = {"print_time": False, "record_time": True, "calc_lam_p": False, "no_nlp_grad": True}
         options |= {"inputs_check": False, "ipopt": SETTINGS | ends | settings} | self.derivatives
         solver = ca.nlpsol("exact", "ipopt", self.problem, options)
         names = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
