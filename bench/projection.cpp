@@ -9,8 +9,10 @@
 #include <numbers>
 #include <random>
 
+// NOLINTBEGIN(readability-identifier-naming): LAPACKE's names.
 #define lapack_complex_float std::complex<float>
 #define lapack_complex_double std::complex<double>
+// NOLINTEND(readability-identifier-naming)
 #include <cblas.h>
 #include <lapacke.h>
 

@@ -77,7 +77,7 @@ def make_peer(name: str, cases: Cases, sample: list[CaseId], in_batch: bool, tim
         return scs.Scs(programs, in_batch)
     steps = sorted({case.step for case in sample})
     nominal = dict(zip(steps, pose_all(cases.nominal, [CaseId(0, step) for step in steps]), strict=True))
-    optima = {step: start for step in steps if (start := clarabel.optimum(nominal[step], 3 * time_limit))}
+    optima = {step: start for step in steps if (start := clarabel.optimum(nominal[step], 2 * time_limit))}
     if all(c.step in optima and p.has_shape_of(nominal[c.step]) for c, p in zip(sample, programs, strict=True)):
         return scs.Scs(programs, in_batch, [optima[case.step] for case in sample])
     return None
@@ -120,7 +120,7 @@ def main() -> int:
     parser.add_argument("--rows", nargs="+", choices=list(ROWS), default=list(ROWS))
     parser.add_argument("--peers", nargs="*", choices=columns, default=columns)
     parser.add_argument("--scenarios", type=int, help="at most this many in a batch")
-    parser.add_argument("--time-limit", type=float, default=20, help="seconds for a peer's solve of one case (20)")
+    parser.add_argument("--time-limit", type=float, default=15, help="seconds for a peer's solve of one case (15)")
     parser.add_argument(
         "--long-time-limit", type=float, help="those of SCS on IEEE 8500 alone (enough to decide its target)"
     )

@@ -18,6 +18,7 @@ from .measure import Answer
 from .relaxation import Program, hermitian_basis
 
 VERSION = f"Clarabel {clarabel.__version__}"
+clarabel.force_load_blas_lapack()  # Or the first solve would be charged for it.
 
 
 @cache
@@ -42,10 +43,10 @@ class Embedded:
         same = np.array_equal(self.A.indptr, other.A.indptr) and np.array_equal(self.A.indices, other.A.indices)
         return same and self.program.has_shape_of(other.program)
 
-    def set_up(self, tolerance: float, time_limit: float) -> tuple[Any, float]:
+    def set_up(self, tolerance: float) -> tuple[Any, float]:
         """The solver, and the CPU seconds that making it took."""
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.time_limit = False, 1, time_limit
+        settings.verbose, settings.max_threads = False, 1
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         # Neither finds anything here, and both forbid updates.
         settings.presolve_enable = settings.chordal_decomposition_enable = False
@@ -56,10 +57,17 @@ class Embedded:
         return solver, time.process_time() - start
 
 
+def solve(solver: Any, time_limit: float) -> tuple[Any, float]:
+    """The solution and its CPU seconds. Clarabel's own time limit would be on the wall clock."""
+    start = time.process_time()
+    solver.set_termination_callback(lambda _: time.process_time() - start > time_limit)
+    return solver.solve(), time.process_time() - start
+
+
 def optimum(program: Program, time_limit: float) -> dict[str, Array] | None:
     """The primal, dual and slack of the program as it was posed."""
     embedded = Embedded(program)
-    solution = embedded.set_up(1e-9, time_limit)[0].solve()
+    solution = solve(embedded.set_up(1e-8)[0], time_limit)[0]
     if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         return None
     x = np.array(solution.x)
@@ -77,14 +85,13 @@ class Clarabel:
         last: Embedded | None = None
         solver: Any = None
         for each in self.programs:
-            seconds = 0.0
+            setting_up = 0.0
             if last and each.has_pattern_of(last):
                 solver.update(q=each.program.c, A=each.A, b=each.b)
             else:
-                solver, seconds = each.set_up(tolerance, time_limit)
-            start = time.process_time()
-            solution = solver.solve()
-            seconds = time.process_time() - start + (0 if self.in_batch else seconds)
-            stopped = solution.status == clarabel.SolverStatus.MaxTime
+                solver, setting_up = each.set_up(tolerance)
+            solution, seconds = solve(solver, time_limit)
+            seconds += 0 if self.in_batch else setting_up
+            stopped = solution.status == clarabel.SolverStatus.CallbackTerminated
             yield Answer(each.program.dispatch(np.array(solution.x)), seconds, solution.iterations, stopped)
             last = each

@@ -171,8 +171,10 @@ class Ipopt:
         self.real = [fixed_outputs(case)[0] for case in data]
         self.arguments = [self.model.arguments(case) for case in data]
         self.settings = FROM_OPTIMUM if in_batch else FROM_FLOW
-        if in_batch:
-            solver = self.model.solver(1e-7, time_limit, FROM_FLOW)
+        solver = self.model.solver(1e-7, time_limit, FROM_FLOW)
+        if not in_batch:
+            solver(**self.arguments[0])  # The first solve of a process pays for loading the libraries.
+        else:
             steps = {case.step for case in sample}
             optima = {step: solver(**self.model.arguments(cases.nominal.exact(CaseId(0, step)))) for step in steps}
             for case, arguments in zip(sample, self.arguments, strict=True):

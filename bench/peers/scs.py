@@ -16,7 +16,8 @@ from .relaxation import Program
 
 VERSION = f"SCS {scs.__version__}"
 # On IEEE 123 QDLDL is faster than MKL, and this scale is near the one that SCS adapts to.
-SETTINGS: dict[str, Any] = {"linear_solver": "qdldl", "scale": 0.01, "max_iters": 10**8, "verbose": False}
+SETTINGS: dict[str, Any] = {"linear_solver": "qdldl", "scale": 0.01, "verbose": False}
+TRIAL_ITERATIONS = 25
 
 Start = dict[str, Array]  # x, y and s.
 
@@ -28,19 +29,31 @@ def set_up(program: Program, tolerance: float) -> Any:
     )
 
 
-def iterate(solver: Any, program: Program, start: Start | None, time_limit: float) -> Answer:
-    """SCS's own limit is on the wall clock, so on a busy machine it is resumed until it has had its CPU time."""
-    began, iterations = time.process_time(), 0
-    solver.update(time_limit_secs=time_limit)
-    solution = solver.solve(warm_start=start is not None, **(start or {}))
+def iteration_seconds(program: Program) -> float:
+    solver = set_up(program, 1e-12)
+    solver.update(max_iters=TRIAL_ITERATIONS)
+    began = time.process_time()
+    iterations = solver.solve()["info"]["iter"]
+    return (time.process_time() - began) / iterations
+
+
+def iterate(solver: Any, program: Program, start: Start | None, time_limit: float, pace: float) -> Answer:
+    """SCS's own time limit is on the wall clock, so it gets as many iterations as its CPU time should pay for.
+
+    If they end too early it is resumed.
+    """
+    began, iterations, seconds = time.process_time(), 0, 0.0
+    given: dict[str, Any] = {"warm_start": start is not None, **(start or {})}
     while True:
+        allowed = max(int((time_limit - seconds) / pace), TRIAL_ITERATIONS)
+        solver.update(max_iters=allowed)
+        solution = solver.solve(**given)
         seconds = time.process_time() - began
         iterations += solution["info"]["iter"]
-        stopped = "time_limit" in solution["info"]["status"]
-        if not stopped or seconds > 0.98 * time_limit:
+        stopped = solution["info"]["iter"] >= allowed
+        if not stopped or seconds > 0.9 * time_limit:
             return Answer(program.dispatch(solution["x"]), seconds, iterations, stopped)
-        solver.update(time_limit_secs=time_limit - seconds)
-        solution = solver.solve(warm_start=True)
+        given, pace = {"warm_start": True}, seconds / iterations
 
 
 class Scs:
@@ -49,6 +62,7 @@ class Scs:
 
     def __init__(self, programs: list[Program], in_batch: bool, starts: list[Start] | None = None) -> None:
         self.programs, self.in_batch, self.starts = programs, in_batch, starts
+        self.pace = iteration_seconds(programs[0])
 
     def answers(self, tolerance: float, time_limit: float) -> Iterator[Answer]:
         solver: Any = None
@@ -60,6 +74,6 @@ class Scs:
             else:
                 solver = set_up(program, tolerance)
             preparation = 0 if self.in_batch and index == 0 else time.process_time() - began
-            answer = iterate(solver, program, self.starts[index] if self.starts else None, time_limit)
+            answer = iterate(solver, program, self.starts[index] if self.starts else None, time_limit, self.pace)
             answer.seconds += preparation
             yield answer

@@ -91,17 +91,18 @@ def peer_details(row: Figures) -> Iterator[list[str]]:
                 remarks.append(f"{evaluation / trial.seconds:.0%} in CasADi's functions")
             iterations = f"{statistics.median(answer.iterations for answer in trial.answers):,.0f}"
             counts = map(str, (trial.size, binding, trial.good))
-            yield [row.title, TITLES[name], *counts, f"{trial.tolerance:.0e}", iterations, "; ".join(remarks)]
+            median = rounded(1e3 * statistics.median(answer.seconds for answer in trial.answers))
+            yield [row.title, TITLES[name], *counts, f"{trial.tolerance:.0e}", iterations, median, "; ".join(remarks)]
 
 
 def print_tables(rows: list[Figures]) -> None:
-    print("CPU milliseconds a case, and in brackets a peer's time over Voltcone's:\n")
+    print("Mean CPU milliseconds a case, and in brackets a peer's time over Voltcone's:\n")
     heads = ["", "cases", "Voltcone", "ADMM alone", *TITLES.values(), "OpenDSS flow", "Voltcone in flows"]
     print_table(heads, map(times, rows))
     proved = f"optimal, proved to {COST_TOLERANCE:.0e}"
     heads = ["", "a limit binds", proved, "a peer's largest lead", "Newton steps: median, p99"]
     print_table([*heads, f"ADMM alone: {proved}", "its iterations: median, p99"], map(own_details, rows))
-    heads = ["", "peer", "cases", "a limit binds", "as good", "tolerance", "median iterations", ""]
+    heads = ["", "peer", "cases", "a limit binds", "as good", "tolerance", "median iterations", "median ms", ""]
     print_table(heads, (line for row in rows for line in peer_details(row)))
 
 
