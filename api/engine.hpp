@@ -8,6 +8,7 @@
 #include "model/input_error.hpp"
 #include "model/text/words.hpp"
 #include "solver/results/file_layout.hpp"
+#include "solver/results/soundness.hpp"
 #include "solver/results/stored_run.hpp"
 #include "solver/run/choose_backend.hpp"
 #include "solver/run/cpus.hpp"

@@ -14,9 +14,6 @@ constexpr std::array<std::string_view, 6> status_words{"optimal",   "feasible", 
 
 Status status_of(Job job, double code) {
     const auto names = status_names(job);
-    if (!(code >= 0 && code < static_cast<double>(names.size()))) {
-        throw InputError(fmt::format("the results have the unknown status {}", code));
-    }
     return static_cast<Status>(std::ranges::find(status_words, names[static_cast<std::size_t>(code)]) -
                                status_words.begin());
 }
@@ -42,13 +39,13 @@ Summary summary_of(const engine::Summary& found) {
 engine::Summary stored_summary(const std::filesystem::path& path) {
     try {
         const hdf5::File file = hdf5::File::open(path);
-        if (const double format = file.number_attribute("/", "format_version"); format > results_format_version) {
-            throw InputError(fmt::format("{}: its format, {}, is that of a later release", path.string(), format));
-        }
+        require_sound(file);
         const StoredRun run = read_run(path);
         return summarise(Outline(file), {&run, 1});
     } catch (const hdf5::Error& damage) {
-        throw InputError(std::string(damage.what()) + "; expected a results file of solve or flow");
+        const std::string cause = damage.what();
+        throw InputError((cause.starts_with(path.string()) ? "" : path.string() + ": ") + cause +
+                         "; expected a results file of solve or flow");
     }
 }
 

@@ -22,10 +22,6 @@ def members(unit: Unit) -> list[Path]:
     return [Path(name) for name in re.findall(r'#include "(.+)"', unit.path.read_text())]
 
 
-def top_folder(file: Path) -> str:
-    return file.relative_to(ROOT).parts[0]
-
-
 def covering(units: list[Unit], files: set[Path]) -> list[Unit]:
     """Each file once, though a kernel is compiled for each instruction set, and the largest units first."""
     chosen, left = [], set(files)
@@ -34,7 +30,8 @@ def covering(units: list[Unit], files: set[Path]) -> list[Unit]:
             chosen.append(unit)
             left.difference_update(members(unit))
     for file in sorted(left):  # This build does not compile it, so it borrows the fullest flags of its neighbours.
-        neighbours = [unit for unit in units if top_folder(members(unit)[0]) == top_folder(file)]
+        top_folder = ROOT / file.relative_to(ROOT).parts[0]
+        neighbours = [unit for unit in units if members(unit)[0].is_relative_to(top_folder)]
         chosen.append(replace(max(neighbours or units, key=lambda unit: len(unit.flags)), path=file))
     return sorted(chosen, key=lambda unit: sum(file.stat().st_size for file in members(unit)), reverse=True)
 

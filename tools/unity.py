@@ -28,11 +28,11 @@ CUTS = (
 )
 
 
-def first_groups(sources: list[Unit]) -> list[tuple[str, list[Unit]]]:
-    """With their names. The kernels are left out, as they are compiled once per instruction set."""
+def first_groups(build: Path) -> list[tuple[str, list[Unit]]]:
+    """With their names. Generated files are left out, and the kernels, which are compiled per instruction set."""
     groups = defaultdict(list)
-    for source in sorted(sources, key=lambda source: str(source.path)):
-        if not source.target.startswith("voltcone_kernels") and not source.path.is_relative_to(ROOT / "build"):
+    for source in sorted(read_units(build), key=lambda source: str(source.path)):
+        if not source.target.startswith("voltcone_kernels") and not source.path.is_relative_to(build):
             path = str(source.path.relative_to(ROOT))
             cut = max((cut for cut in CUTS if cut <= path and path.startswith(cut.rpartition("/")[0])), default="start")
             groups[source.target, source.flags, cut].append(source)
@@ -67,7 +67,7 @@ def split_until_compatible(group: list[Unit]) -> list[list[Unit]]:
 
 
 def write_groups(build: Path, jobs: int) -> None:
-    named = first_groups(read_units(build))
+    named = first_groups(build)
     with ThreadPoolExecutor(jobs) as pool:
         splits = list(pool.map(split_until_compatible, (group for _, group in named)))
     lines = []
@@ -87,7 +87,7 @@ def main() -> None:
     parser.add_argument("build", type=Path)
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
-    write_groups(options.build, options.jobs)
+    write_groups(options.build.resolve(), options.jobs)
 
 
 if __name__ == "__main__":

@@ -125,6 +125,14 @@ TEST_F(Library, OpensAShardOfAPowerFlow) {
     EXPECT_EQ(results.labels("scenario"), std::vector<std::string>{"2"});
 }
 
+// The source power is OpenDSS's for the stored dispatch, as in tests/apps/export_test.cpp.
+TEST_F(Library, OpensAFileOfTheFirstRelease) {
+    const Results results = Results::open(testing::source_file("tests/fixtures/version1/results.h5"));
+    EXPECT_NEAR(results.summary().objective, 304.262, 1e-3);
+    EXPECT_NEAR(results.read("source_kw").values.at(5), 1191.178401, 1e-4);
+    EXPECT_EQ(results.scenarios().size(), 3);
+}
+
 TEST_F(Library, ReadsEveryDatasetWholeOrInPart) {
     const Results results = Study::load(study_).solve();
     for (const std::string& name : results.dataset_names()) {
