@@ -133,19 +133,12 @@ Histogram histogram_of(const Sample& sample, double least_width) {
 StepBand step_band(const hdf5::File& file, const std::string& dataset, std::span<const std::int64_t> starts) {
     const std::int64_t steps = file.shape("step").at(0);
     const std::vector<double> empty(starts.size(), no_value);
-    StepBand band{empty, std::vector<double>(starts.size()), empty};
-    std::vector<double> counts(starts.size());
+    StepBand band{empty, empty};
     stored_sample(file, dataset).for_each([&](std::int64_t place, double value) {
-        if (std::isfinite(value)) {
-            const auto run = std::ranges::upper_bound(starts, place % steps) - starts.begin() - 1;
-            band.low[run] = std::fmin(band.low[run], value);
-            band.high[run] = std::fmax(band.high[run], value);
-            band.mean[run] += value;
-            ++counts[run];
-        }
+        const auto run = std::ranges::upper_bound(starts, place % steps) - starts.begin() - 1;
+        band.low[run] = std::fmin(band.low[run], value);
+        band.high[run] = std::fmax(band.high[run], value);
     });
-    std::ranges::transform(band.mean, counts, band.mean.begin(),
-                           [](double sum, double count) { return count > 0 ? sum / count : no_value; });
     return band;
 }
 

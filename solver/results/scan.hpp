@@ -55,7 +55,6 @@ Histogram histogram_of(const Sample& sample, double least_width);
 /// Over all scenarios, for runs of steps.
 struct StepBand {
     std::vector<double> low;
-    std::vector<double> mean;
     std::vector<double> high;
 };
 

@@ -82,7 +82,7 @@ class FeederMap {
   }
 
   pixelsPerUnit() {
-    const room = [this.canvas.clientWidth, this.canvas.clientHeight].map((size) => size - 36);
+    const room = [this.canvas.clientWidth, this.canvas.clientHeight].map((size) => size - 46);
     const fitted = Math.min(room[0] / this.extent[0], room[1] / this.extent[1]);
     return this.zoom * (Number.isFinite(fitted) ? fitted : 1);
   }

@@ -43,7 +43,7 @@ function addSchedule(grid, chart) {
   const isHeld = isWhole && rows.every((row) => row.every((value) => value === row[0]));
   if (isHeld) {
     addBarChart(card, names, rows.map(([value]) => value), chart.unit);
-  } else if (chart.asCells || names.length > palette.length) {
+  } else if (chart.asCells || names.length > (results.steps.length > 300 ? 1 : palette.length)) {
     addHeatmap(card, names, rows, chart.unit, amount);
   } else {
     const lines = names.map((name, k) =>

@@ -19,7 +19,7 @@ function finding() {
     infeasible: `${among("infeasible")}no dispatch can hold the limits: that is proved. ` +
       "The least-violating one is shown.",
     undecided: `${among("undecided")}no dispatch within the limits was found, nor a proof that there is none. ` +
-      "The least-violating one found is shown.",
+      (summary.worst ? "The least-violating one found is shown." : "A power flow diverged."),
     converged: `every power flow converged under ${controls}, ` +
       (passesLimit ? "but a limit is passed." : "and every limit holds."),
     diverged: `${among("diverged")}a power flow diverged under ${controls}.`,
