@@ -15,9 +15,11 @@ from pathlib import Path
 from units import ROOT, Unit, including, key_of, read_units, remembered, run
 
 # A target's files are joined in alphabetical order, and a new unit starts at each of these. As they are fixed, a new
-# file changes its own unit only, and the others stay cached. Add one where a unit takes minutes to compile.
+# file changes its own unit only, and the others stay cached. Add one where a unit takes minutes to compile, or between
+# files whose names clash: finding those, and their extra unit, costs a minute or two.
 CUTS = (
     "apps/report",
+    "model/dss/classes/loads",
     "model/formulation",
     "model/study",
     "solver/controls",
@@ -34,7 +36,8 @@ def first_groups(build: Path) -> list[tuple[str, list[Unit]]]:
     for source in sorted(read_units(build), key=lambda source: str(source.path)):
         if not source.target.startswith("voltcone_kernels") and not source.path.is_relative_to(build):
             path = str(source.path.relative_to(ROOT))
-            cut = max((cut for cut in CUTS if cut <= path and path.startswith(cut.rpartition("/")[0])), default="start")
+            top_folder = path.partition("/")[0]
+            cut = max((cut for cut in CUTS if top_folder <= cut <= path), default="start")
             groups[source.target, source.flags, cut].append(source)
     named = [(cut.replace("/", "_"), group) for (_, _, cut), group in groups.items()]
     return sorted(named, key=lambda pair: len(pair[1]), reverse=True)

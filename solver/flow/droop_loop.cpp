@@ -7,7 +7,7 @@ namespace voltcone {
 namespace {
 
 constexpr int relaxation_sweeps = 8;
-constexpr double nudge = 0.05; // Of the rating.
+constexpr double trial_share = 0.05; // Of the rating.
 
 } // namespace
 
@@ -40,11 +40,11 @@ const DroopLoop::Meter& DroopLoop::meter(const Droop& droop) const {
     FlowBatch flow(model_);
     std::vector<Complex> powers(problem_.network.devices.size());
     flow.set_powers(0, powers);
-    powers[device] = {0, -nudge * droop.rating};
+    powers[device] = {0, -trial_share * droop.rating};
     flow.set_powers(1, powers);
     flow.solve();
     for (int inverter = 0; inverter < std::ssize(problem_.inverters); ++inverter) {
-        made.rises.push_back((voltage(inverter, flow, 1) - voltage(inverter, flow, 0)) / (nudge * droop.rating));
+        made.rises.push_back((voltage(inverter, flow, 1) - voltage(inverter, flow, 0)) / (trial_share * droop.rating));
     }
     made.rises[droop.inverter] = std::max(made.rises[droop.inverter], 1e-9);
     return made;

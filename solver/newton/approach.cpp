@@ -7,7 +7,7 @@
 namespace voltcone {
 namespace {
 
-constexpr int max_steps = 10;
+constexpr int max_rough_steps = 10;
 constexpr std::size_t memory = 3;
 constexpr double rough_digits = 2;
 constexpr double max_finder_bytes = 128e6;
@@ -77,7 +77,7 @@ class Path {
         first_violation_ = steps_ == 0 ? batch_.violation(lane_) : first_violation_;
         const bool has_met_limits = nearly_there * first_violation_ > std::max(batch_.violation(lane_), held_violation);
         has_gained_ = has_gained_ || is_last || has_met_limits;
-        if (steps_ == max_steps || !suits(model, data, batch_.multipliers(lane_))) {
+        if (steps_ == max_rough_steps || !suits(model, data, batch_.multipliers(lane_))) {
             return false;
         }
         NewtonStep step = finder.find(

@@ -11,12 +11,12 @@
 namespace voltcone {
 namespace {
 
-constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+constexpr double no_figure = std::numeric_limits<double>::quiet_NaN();
 
 void trace_storage(const Fleet::Storage& unit, std::span<const CaseResult> results, std::span<StepCourse> course) {
     double stored = unit.store.initial;
     for (std::size_t step = 0; step < results.size(); ++step) {
-        stored += results[step].converged ? unit.store.gain(results[step].dispatch[unit.inverter].real()) : unknown;
+        stored += results[step].converged ? unit.store.gain(results[step].dispatch[unit.inverter].real()) : no_figure;
         course[step].stored.push_back(stored);
     }
 }
@@ -26,7 +26,7 @@ void set_compensator(const Network& network, const Fleet::Svc& svc, std::span<co
     const auto reference = [&](const CaseResult& result, double slope) {
         return result.converged ? mean_leg_voltage(network, network.devices[svc.device], result.voltage) +
                                       slope * result.dispatch[svc.inverter].imag() / svc.rating
-                                : unknown;
+                                : no_figure;
     };
     const auto travel = [&](double slope) {
         double sum = 0;
@@ -72,7 +72,7 @@ void PeakMeter::add(std::span<const VoltageLimit> limits, std::span<const Comple
 
 double PeakMeter::mean() const {
     return highest_.empty()
-               ? unknown
+               ? no_figure
                : std::accumulate(highest_.begin(), highest_.end(), 0.0) / static_cast<double>(highest_.size());
 }
 

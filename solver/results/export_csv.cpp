@@ -17,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::int64_t values_per_read = 4096;
+constexpr std::int64_t values_per_window = 4096;
 constexpr std::size_t bytes_per_write = std::size_t{1} << 16U;
 
 constexpr std::array text_attributes{"feeder_name", "feeder_checksum", "command", "program_version", "backend"};
@@ -52,7 +52,7 @@ class Cells {
     double number(std::int64_t index) {
         if (index < first_ || index >= first_ + std::ssize(window_)) {
             first_ = index;
-            window_.resize(std::min(values_per_read, size_ - index));
+            window_.resize(std::min(values_per_window, size_ - index));
             file_.read(column_.dataset, first_, window_);
         }
         return window_[index - first_];

@@ -7,7 +7,7 @@
 namespace voltcone {
 namespace {
 
-constexpr std::int64_t values_per_piece = 1 << 20;
+constexpr std::int64_t values_per_copy = 1 << 20;
 constexpr std::int64_t most_named = 50;
 
 std::string scenarios_text(std::int64_t first, std::int64_t end) {
@@ -98,8 +98,8 @@ void copy_values(const hdf5::File& from, const std::string& name, hdf5::File& to
     }
     const std::int64_t size = size_of(from.shape(name));
     std::vector<double> values;
-    for (std::int64_t first = 0; first < size; first += values_per_piece) {
-        values.resize(std::min(values_per_piece, size - first));
+    for (std::int64_t first = 0; first < size; first += values_per_copy) {
+        values.resize(std::min(values_per_copy, size - first));
         from.read(name, first, values);
         to.write(name, offset + first, values);
     }

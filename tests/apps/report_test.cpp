@@ -226,7 +226,7 @@ TEST_F(Report, MeasuresDistanceInKilometresOrElseInOhmsOrElseInBranches) {
     EXPECT_NEAR(of_bus(balanced, "distance", "3"), std::hypot(0.0922, 0.047) + std::hypot(0.493, 0.2511), 2e-3);
 }
 
-constexpr std::string_view small_feeder = R"(new circuit.small basekv=12.47 bus1=a
+constexpr std::string_view tiny_feeder = R"(new circuit.small basekv=12.47 bus1=a
 new line.ab bus1=a bus2=b length=1 units=km
 new line.bc bus1=b bus2=c length=1 units=km
 new line.cd bus1=c bus2=d length=1 units=km
@@ -246,13 +246,12 @@ TEST_F(Report, GivesEveryBusAPlaceOfItsOwnAndASecondaryThePhaseOfItsPrimary) {
         }
         return all.size();
     };
-    const Json bare = report("flow", work_.write("bare.dss", small_feeder).string());
+    const Json bare = report("flow", work_.write("bare.dss", tiny_feeder).string());
     EXPECT_EQ(bare["network"]["placed"], 0);
     EXPECT_EQ(places(bare), 5);
 
     work_.write("xy.csv", "a, 5000, 7000\nc, 5200, 7100\nd, 0, 0\n");
-    const Json page =
-        report("flow", work_.write("part.dss", std::string(small_feeder) + "buscoords xy.csv\n").string());
+    const Json page = report("flow", work_.write("part.dss", std::string(tiny_feeder) + "buscoords xy.csv\n").string());
     EXPECT_EQ(page["network"]["placed"], 2);
     EXPECT_EQ(places(page), 5);
     EXPECT_NEAR(of_bus(page, "x", "b"), 5100, 0.01);
@@ -281,7 +280,7 @@ TEST_F(Report, FollowsEachTopology) {
     const Json page =
         report("flow",
                work_
-                   .write("loop.dss", std::string(small_feeder) +
+                   .write("loop.dss", std::string(tiny_feeder) +
                                           "new line.tie bus1=a bus2=d length=0.5 units=km\nopen line.tie 1\n")
                    .string(),
                {"topology=[{name='normal'}, {name='back', open='bc', close='tie'}]"});
@@ -321,7 +320,7 @@ TEST_F(Report, TakesTheEnvelopeOfAShardWithoutNodes) {
 
 TEST_F(Report, KeepsNamesAsText) {
     const std::string name = "</script><!--<script>'&amp;\xe2\x80\xa8";
-    work_.write("named.dss", std::string(small_feeder) + "new line.e bus1=d bus2=\"" + name + "\"\ncalcvoltagebases\n");
+    work_.write("named.dss", std::string(tiny_feeder) + "new line.e bus1=d bus2=\"" + name + "\"\ncalcvoltagebases\n");
     report("flow", "named.dss", {R"(topology=[{name='"\ </script>'}])"});
     std::filesystem::rename(work_.path() / "out.h5", work_.path() / "\xff<b>.h5");
     const Json page = report_of("\xff<b>.h5");
