@@ -40,6 +40,20 @@ Case CaseMaker::make_case(std::int64_t step, const DevicePowers& powers, std::in
                    objective_of(prepared_.study, scenario), powers);
 }
 
+Case CaseMaker::case_of(std::int64_t scenario, std::int64_t step) const {
+    DevicePowers powers;
+    draw(scenario, step, powers);
+    return make_case(step, powers, scenario);
+}
+
+std::vector<Case> CaseMaker::cases_of(std::int64_t scenario) const {
+    std::vector<Case> cases(prepared_.steps());
+    for (std::int64_t step = 0; step < prepared_.steps(); ++step) {
+        cases[step] = case_of(scenario, step);
+    }
+    return cases;
+}
+
 double CaseMaker::price(std::int64_t scenario, std::int64_t step) const {
     const ScenarioFile* file = prepared_.scenario_file.get();
     return file != nullptr && file->has_price() ? file->price(prepared_.scenario(scenario).file_row.value_or(0), step)

@@ -25,6 +25,11 @@ class CaseMaker {
     /// and its weight of the sweep.
     Case make_case(std::int64_t step, const DevicePowers& powers, std::int64_t scenario = 0) const;
 
+    /// The two above in one.
+    Case case_of(std::int64_t scenario, std::int64_t step) const;
+    /// Those of all its steps.
+    std::vector<Case> cases_of(std::int64_t scenario) const;
+
     double price(std::int64_t scenario, std::int64_t step) const;
 
     /// What ties the scenario's steps together.

@@ -1,8 +1,8 @@
 #include "solver/results/results_writer.hpp"
 
 #include "solver/results/file_layout.hpp"
+#include "solver/results/schedule_datasets.hpp"
 #include "solver/results/stored_run.hpp"
-#include "solver/results/stored_schedule.hpp"
 
 #include <fmt/core.h>
 

@@ -3,17 +3,15 @@
 #include "model/study/case_maker.hpp"
 #include "model/text/text_file.hpp"
 #include "solver/coupled/stores.hpp"
-#include "solver/results/bytes.hpp"
-#include "solver/results/facts.hpp"
 #include "solver/results/file_layout.hpp"
+#include "solver/results/schedule_bytes.hpp"
+#include "solver/results/schedule_datasets.hpp"
 #include "solver/results/stored_case.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <functional>
 #include <utility>
 
 namespace voltcone {
@@ -27,35 +25,6 @@ using Values = std::vector<double>;
 constexpr double power_tolerance = 1e-6;
 /// In steps at a store's greatest power.
 constexpr double energy_tolerance = 1e-3;
-
-Labels dispatched_labels(const PreparedStudy& prepared) {
-    Labels labels;
-    for (const int device : prepared.problem.inverters) {
-        labels.push_back(prepared.network().devices[device].name);
-    }
-    return labels;
-}
-
-Values closed_states(const CommonStep& step) {
-    Values states;
-    for (const std::vector<bool>& bank : step.settings.closed) {
-        states.insert(states.end(), bank.begin(), bank.end());
-    }
-    return states;
-}
-
-std::optional<robust::Setpoint> held_of(const CommonStep& step, std::size_t inverter) {
-    return inverter < step.held.size() ? step.held[inverter] : std::nullopt;
-}
-
-Complex start_of(const CommonStep& step, std::size_t inverter) {
-    return step.start.empty() ? Complex(no_value, no_value) : step.start[inverter] * base_kva;
-}
-
-double droop_figure(const CommonStep& step, std::size_t inverter, double Droop::*figure) {
-    const auto droop = std::ranges::find(step.droops, static_cast<int>(inverter), &Droop::inverter);
-    return droop == step.droops.end() ? no_value : *droop.*figure;
-}
 
 /// The lines of one table of a study as to_toml writes it.
 Labels table_lines(const std::string& toml, const std::string& table) {
@@ -283,16 +252,15 @@ class ScheduleReader {
 void require_stores_follow(const StoredCase& stored, const PreparedStudy& prepared, const CaseMaker& maker,
                            const robust::CommonSchedule& schedule) {
     const std::int64_t scenario = prepared.first_scenario();
-    std::vector<Case> cases;
-    std::vector<OperatingPoint> points;
-    DevicePowers powers;
     const Coupling coupling = maker.coupling(scenario);
-    for (std::int64_t step = 0; step < prepared.steps() && !coupling.stores.empty(); ++step) {
-        maker.draw(scenario, step, powers);
-        cases.push_back(maker.make_case(step, powers, scenario));
-        OperatingPoint& point = points.emplace_back();
-        for (const Capability& set : robust::held_case(cases.back(), schedule[step]).capability) {
-            point.dispatch.emplace_back(set.max_real);
+    if (coupling.stores.empty()) {
+        return;
+    }
+    const std::vector<Case> cases = maker.cases_of(scenario);
+    std::vector<OperatingPoint> points(cases.size());
+    for (std::size_t step = 0; step < cases.size(); ++step) {
+        for (const Capability& set : robust::held_case(cases[step], schedule[step]).capability) {
+            points[step].dispatch.emplace_back(set.max_real);
         }
     }
     for (const Store& store : coupling.stores) {
@@ -317,93 +285,10 @@ StoredSchedule read_with(const ScheduleReader& reader, const PreparedStudy& prep
         schedule.steps.push_back(schedule.scenario ? reader.scenario_step(maker, step) : reader.common_step(step));
     }
     require_stores_follow(reader.stored(), prepared, maker, schedule.steps);
-
     return schedule;
 }
 
 } // namespace
-
-void write_schedule(hdf5::File& file, const PreparedStudy& prepared, const robust::CommonSchedule& schedule) {
-    using Step = const CommonStep&;
-    const auto add = [&](const std::string& name, const char* units, const char* description, hdf5::Type type,
-                         const char* dimension, const std::function<Values(Step)>& row) {
-        Values all;
-        for (Step step : schedule) {
-            const Values values = row(step);
-            all.insert(all.end(), values.begin(), values.end());
-        }
-        declare(file, "schedule_" + name, units, description, type, {"step", dimension});
-        file.write("schedule_" + name, 0, all);
-    };
-    const auto add_by_device = [&](const char* name, const char* units, const char* description,
-                                   double (*value)(Step, std::size_t)) {
-        add(name, units, description, hdf5::Type::float64, "dispatched", [&](Step step) {
-            Values values(prepared.problem.inverters.size());
-            for (std::size_t k = 0; k < values.size(); ++k) {
-                values[k] = value(step, k);
-            }
-            return values;
-        });
-    };
-    add("tap", "pu", "ratio of the winding", hdf5::Type::float64, "tap_winding",
-        [](Step step) { return step.settings.ratios; });
-    add("capacitor_closed", "1", "1 if the step is closed", hdf5::Type::int8, "capacitor_step", closed_states);
-    add_named_dimension(file, "dispatched", dispatched_labels(prepared));
-    add_by_device("share", "1", "held share of the way from the least to the greatest real power",
-                  [](Step step, std::size_t k) { return held_of(step, k).value_or(robust::Setpoint{no_value}).share; });
-    add_by_device("kvar", "kvar", "held reactive power supplied", [](Step step, std::size_t k) {
-        return held_of(step, k).value_or(robust::Setpoint{no_value, no_value}).reactive * base_kva;
-    });
-    add_by_device("start_kw", "kW", "real power at which a device that adapts starts",
-                  [](Step step, std::size_t k) { return start_of(step, k).real(); });
-    add_by_device("start_kvar", "kvar", "reactive power at which a device that adapts starts",
-                  [](Step step, std::size_t k) { return start_of(step, k).imag(); });
-    add_by_device("reference", "pu", "voltage at which a compensator supplies no vars",
-                  [](Step step, std::size_t k) { return droop_figure(step, k, &Droop::reference); });
-    add_by_device("slope", "pu", "fall of its voltage from no vars to its rating",
-                  [](Step step, std::size_t k) { return droop_figure(step, k, &Droop::slope); });
-}
-
-void put_schedule(ByteWriter& bytes, const robust::CommonSchedule& schedule) {
-    bytes.put(schedule.size());
-    for (const CommonStep& step : schedule) { // Member by member where a type has padding.
-        bytes.put(step.settings.ratios);
-        bytes.put(step.settings.closed);
-        bytes.put(step.start);
-        bytes.put(step.droops.size());
-        for (const Droop& droop : step.droops) {
-            bytes.put(droop.inverter);
-            bytes.put(std::array{droop.reference, droop.slope, droop.rating, droop.min_reactive, droop.max_reactive});
-        }
-        bytes.put(step.held.size());
-        for (const auto& held : step.held) {
-            bytes.put(held.has_value());
-            bytes.put(held.value_or(robust::Setpoint()));
-        }
-    }
-}
-
-robust::CommonSchedule get_schedule(ByteReader& bytes) {
-    robust::CommonSchedule schedule(bytes.get<std::size_t>());
-    for (CommonStep& step : schedule) {
-        bytes.get(step.settings.ratios);
-        bytes.get(step.settings.closed);
-        bytes.get(step.start);
-        step.droops.resize(bytes.get<std::size_t>());
-        for (Droop& droop : step.droops) {
-            const auto inverter = bytes.get<int>();
-            const auto [reference, slope, rating, least, most] = bytes.get<std::array<double, 5>>();
-            droop = {inverter, reference, slope, rating, least, most};
-        }
-        step.held.resize(bytes.get<std::size_t>());
-        for (auto& held : step.held) {
-            const auto is_held = bytes.get<bool>();
-            const auto setpoint = bytes.get<robust::Setpoint>();
-            held = is_held ? std::optional(setpoint) : std::nullopt;
-        }
-    }
-    return schedule;
-}
 
 std::uint64_t checksum_of(const StoredSchedule& schedule) {
     ByteWriter bytes;

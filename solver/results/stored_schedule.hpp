@@ -1,4 +1,4 @@
-// A schedule in a results file.
+// Reads the schedule of a results file, for a replay.
 #pragma once
 
 #include "solver/results/envelope.hpp"
@@ -16,15 +16,8 @@ struct StoredSchedule {
     bool has_same_draws = false;            ///< Whether the study draws the very scenarios of the stored run.
 };
 
-/// Exactly, unlike the datasets, which are in the user's units.
-void put_schedule(ByteWriter& bytes, const robust::CommonSchedule& schedule);
-robust::CommonSchedule get_schedule(ByteReader& bytes);
-
 /// Of all that a replay's results depend on.
 std::uint64_t checksum_of(const StoredSchedule& schedule);
-
-/// Adds the datasets schedule_*, to a file that lay_out_results has made.
-void write_schedule(hdf5::File& file, const PreparedStudy& prepared, const robust::CommonSchedule& schedule);
 
 /// The file's common schedule, or else all that one scenario sets, by default the first.
 /// Throws InputError unless the file is of the study's feeder, steps and devices.

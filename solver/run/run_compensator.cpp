@@ -48,14 +48,8 @@ class CompensatorRun {
 
   private:
     PlantDay scheduled_day(std::int64_t scenario, int threads) const {
-        std::vector<Case> cases;
-        DevicePowers powers;
-        for (std::int64_t step = 0; step < prepared_.steps(); ++step) {
-            maker_.draw(scenario, step, powers);
-            cases.push_back(maker_.make_case(step, powers, scenario));
-        }
         const compensator::Plant& plant = plants_[prepared_.scenario(scenario).topology];
-        return {&plant, plant.schedule(cases, maker_.coupling(scenario), threads)};
+        return {&plant, plant.schedule(maker_.cases_of(scenario), maker_.coupling(scenario), threads)};
     }
 
     PlantDay day_under_common(std::int64_t scenario, int threads) const {

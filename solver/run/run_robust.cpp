@@ -1,7 +1,7 @@
 #include "solver/run/run_robust.hpp"
 
 #include "solver/results/bytes.hpp"
-#include "solver/results/stored_schedule.hpp"
+#include "solver/results/schedule_bytes.hpp"
 #include "solver/robust/problem_of_study.hpp"
 #include "solver/run/horizons.hpp"
 #include "solver/run/team.hpp"
@@ -34,15 +34,7 @@ robust::RobustSchedule find_once(const robust::RobustScheduler& scheduler, const
 
 robust::Scenarios scenarios_of(const PreparedStudy& prepared, const CaseMaker& maker) {
     const auto topology = [&prepared](std::int64_t scenario) { return prepared.scenario(scenario).topology; };
-    const auto cases = [&prepared, &maker](std::int64_t scenario) {
-        std::vector<Case> steps;
-        DevicePowers powers;
-        for (std::int64_t step = 0; step < prepared.steps(); ++step) {
-            maker.draw(scenario, step, powers);
-            steps.push_back(maker.make_case(step, powers, scenario));
-        }
-        return steps;
-    };
+    const auto cases = [&maker](std::int64_t scenario) { return maker.cases_of(scenario); };
     return {prepared.total_scenarios(), static_cast<std::size_t>(prepared.steps()), topology, cases};
 }
 
