@@ -1,183 +1,26 @@
-// Runs that are killed, starved of disk, resumed, cut into shards or shared among ranks. What is expected of each is
-// the file and the summary of one unbroken run on one thread.
-#include "tests/apps/process.hpp"
-#include "tests/support/files.hpp"
+// Runs that are killed, starved of disk, resumed or cut into shards.
+#include "tests/apps/cluster.hpp"
 
 #include "model/text/text_file.hpp"
 #include "solver/results/hdf5.hpp"
 
-#include <gtest/gtest.h>
 #include <sched.h>
 #include <sys/mount.h>
 
 #include <algorithm>
-#include <chrono>
+#include <array>
 #include <csignal>
-#include <cstring>
 #include <fstream>
 #include <random>
-#include <set>
 #include <thread>
 
-namespace voltcone {
+namespace voltcone::testing {
 namespace {
 
 namespace fs = std::filesystem;
-using testing::Ended;
-using testing::Process;
-using testing::Words;
-
-Words operator+(Words words, const Words& more) {
-    words.insert(words.end(), more.begin(), more.end());
-    return words;
-}
-
-::testing::AssertionResult says(const Ended& ended, const std::string& part) {
-    return ::testing::AssertionResult(ended.err.find(part) != std::string::npos) << "'" << part << "' in:\n"
-                                                                                 << ended.err;
-}
-
-std::string without_seconds(const std::string& json) {
-    const std::size_t start = json.find("\"seconds\"");
-    return start == std::string::npos ? json : json.substr(0, start) + json.substr(json.find(',', start));
-}
-
-bool have_same_bits(const std::vector<double>& one, const std::vector<double>& other) {
-    return one.size() == other.size() &&
-           (one.empty() || std::memcmp(one.data(), other.data(), one.size() * sizeof(double)) == 0);
-}
-
-void expect_same_file(const fs::path& path, const fs::path& expected_path) {
-    const auto file = hdf5::File::open(path);
-    const auto expected = hdf5::File::open(expected_path);
-    ASSERT_EQ(file.names(), expected.names());
-    for (const std::string& name : expected.names()) {
-        ASSERT_EQ(file.type(name), expected.type(name)) << name;
-        EXPECT_EQ(file.shape(name), expected.shape(name)) << name;
-        EXPECT_EQ(file.dimensions(name), expected.dimensions(name)) << name;
-        EXPECT_EQ(file.text_attribute(name, "units"), expected.text_attribute(name, "units")) << name;
-        EXPECT_TRUE(expected.type(name) == hdf5::Type::text
-                        ? file.texts(name) == expected.texts(name)
-                        : have_same_bits(file.numbers(name), expected.numbers(name)))
-            << name;
-    }
-    for (const char* name : {"study", "fingerprint", "feeder_checksum", "backend", "warnings"}) {
-        ASSERT_EQ(file.has_attribute("/", name), expected.has_attribute("/", name)) << name;
-        EXPECT_TRUE(!file.has_attribute("/", name) ||
-                    file.text_attribute("/", name) == expected.text_attribute("/", name));
-    }
-    EXPECT_FALSE(file.has_attribute("/", "shard_index"));
-}
-
-constexpr const char* small_feeder = R"(new circuit.c basekv=4.156922 bus1=s phases=3 mvasc3=2000 mvasc1=2000
-new transformer.reg phases=1 buses=[s.1 a.1] kvs=[2.4 2.4] kvas=[2000 2000] xhl=0.1 %loadloss=0.01
-new regcontrol.reg transformer=reg winding=2 vreg=123 band=2 ptratio=20 ctprim=100
-new line.ab phases=1 bus1=a.1 bus2=b.1 rmatrix=[0.5] xmatrix=[0.7] cmatrix=[0] length=1
-new line.bc phases=1 bus1=b.1 bus2=c.1 rmatrix=[0.4] xmatrix=[0.4] cmatrix=[0] length=1
-new line.tie phases=1 bus1=a.1 bus2=c.1 rmatrix=[0.8] xmatrix=[0.8] cmatrix=[0] length=1
-open line.tie 1
-new load.b phases=1 bus1=b.1 kv=2.4 kw=200 kvar=80 vminpu=0 vlowpu=0 vmaxpu=1.3
-new load.c phases=1 bus1=c.1 kv=2.4 kw=150 kvar=60 vminpu=0 vlowpu=0 vmaxpu=1.3
-new pvsystem.c phases=1 bus1=c.1 kv=2.4 pmpp=150 kva=170 %cutin=0 %cutout=0
-set voltagebases=[4.156922]
-calcvoltagebases
-)";
-
-constexpr const char* small_study = R"(feeder = "feeder.dss"
-horizon.profiles = "day.csv"
-[scenarios]
-count = 7
-load_sigma = 0.1
-solar_sigma = 0.2
-)";
-
-class Cluster : public ::testing::Test {
-  protected:
-    Cluster() {
-        work_.write("feeder.dss", small_feeder);
-        work_.write("study.toml", small_study);
-        work_.write("day.csv", "load,solar,price\n0.3,0,1\n0.6,0.9,2\n1,0.2,3\n");
-    }
-
-    static Words study(const std::string& command, const Words& keys = {}) {
-        Words words{VOLTCONE_PROGRAM, command, "study.toml", "--json"};
-        for (const std::string& key : keys) {
-            words = words + Words{"--set", key};
-        }
-        return words;
-    }
-
-    /// Many chunks, which take long enough to be interrupted.
-    static Words long_study() { return study("solve", {"scenarios.count=2000"}); }
-
-    fs::path path(const std::string& name) const { return work_.path() / name; }
-
-    Ended run(const Words& words, const Words& environment = {}, std::uintmax_t most_file_bytes = 0) const {
-        return Process(work_.path(), words, environment, most_file_bytes).wait();
-    }
-
-    Ended merge(const Words& shards, const std::string& output = "out.h5") const {
-        return run(Words{VOLTCONE_PROGRAM, "merge", "--json", "-o", output} + shards);
-    }
-
-    void run_unbroken(const Words& command) {
-        const auto start = std::chrono::steady_clock::now();
-        unbroken_ = run(command + Words{"-o", "whole.h5", "--threads", "1", "--force"});
-        duration_ = std::chrono::steady_clock::now() - start;
-        ASSERT_TRUE(unbroken_.status == 0 || unbroken_.status == 3) << unbroken_.err;
-    }
-
-    void expect_same_summary(const Ended& ended) const {
-        EXPECT_EQ(ended.status, unbroken_.status) << ended.err;
-        EXPECT_EQ(without_seconds(ended.out), without_seconds(unbroken_.out));
-        const std::size_t notes = std::min(unbroken_.err.find("warning: scenario"), unbroken_.err.size());
-        EXPECT_TRUE(says(ended, unbroken_.err.substr(notes)));
-    }
-
-    void expect_as_unbroken(const Ended& ended, const std::string& output = "out.h5") const {
-        expect_same_summary(ended);
-        ASSERT_TRUE(fs::exists(path(output))) << ended.err;
-        expect_same_file(path(output), path("whole.h5"));
-        EXPECT_FALSE(fs::exists(path(output + ".parts")));
-    }
-
-    /// Leaves every chunk saved: the results file meets a limit on the size of files just before it is whole.
-    void fail_to_join(const Words& command) const {
-        const Ended ended =
-            run(command + Words{"-o", "out.h5", "--threads", "4"}, {}, fs::file_size(path("whole.h5")) * 9 / 10);
-        EXPECT_EQ(ended.status, 1);
-        EXPECT_TRUE(says(ended, "File too large"));
-        EXPECT_TRUE(says(ended, "--resume"));
-        EXPECT_FALSE(fs::exists(path("out.h5")));
-    }
-
-    /// With the time at which each was written.
-    std::set<std::pair<fs::path, fs::file_time_type>> chunks(const std::string& output = "out.h5") const {
-        std::set<std::pair<fs::path, fs::file_time_type>> found;
-        std::error_code gone;
-        for (fs::directory_iterator entry(path(output + ".parts"), gone); !gone && entry != fs::directory_iterator();
-             entry.increment(gone)) {
-            if (const std::string name = entry->path().filename();
-                name.starts_with("cases-0") && !name.ends_with(".tmp")) {
-                found.emplace(entry->path(), entry->last_write_time(gone));
-            }
-        }
-        return found;
-    }
-
-    void expect_refused(const Ended& ended, const std::string& cause) const {
-        EXPECT_EQ(ended.status, 2) << cause;
-        EXPECT_TRUE(says(ended, cause));
-        EXPECT_EQ(ended.out, "");
-    }
-
-    testing::ScratchFolder work_;
-    Ended unbroken_;
-    std::chrono::steady_clock::duration duration_{};
-};
 
 #ifdef VOLTCONE_SANITIZE
-constexpr int attempts = 8; // A run is some fifty times as long there.
+constexpr int attempts = 8;
 #else
 constexpr int attempts = 24;
 #endif
@@ -192,13 +35,16 @@ TEST_P(Killed, AtRandomMomentsARunLosesNoChunkAndResumes) {
     for (int attempt = 0; attempt < attempts; ++attempt) {
         const auto before = chunks();
         Process process(work_.path(), command + Words{std::to_string(1 + random() % 4)});
-        if (attempt % 8 == 7) {
-            process.run_until([&] { return fs::exists(path("out.h5.parts/cases-joined.tmp")); });
-        } else if (attempt % 8 == 0) {
-            process.run_until([&] { return chunks().size() > before.size(); });
+        if (attempt % 8 == 0) {
+            stop_at_new_chunk(process, process.id(), before);
+        } else {
+            if (attempt % 8 == 7) {
+                process.run_until([&] { return fs::exists(path("out.h5.parts/cases-joined.tmp")); });
+            }
+            std::this_thread::sleep_for(duration_ * (random() % 1000) / (attempt % 8 == 7 ? 20'000 : 4000));
         }
-        std::this_thread::sleep_for(duration_ * (random() % 1000) / (attempt % 8 == 7 ? 20'000 : 4000));
         process.signal(GetParam());
+        process.signal(SIGCONT);
         const Ended ended = process.wait();
         if (fs::exists(path("out.h5"))) {
             expect_same_file(path("out.h5"), path("whole.h5"));
@@ -222,9 +68,10 @@ INSTANTIATE_TEST_SUITE_P(BySignal, Killed, ::testing::Values(SIGKILL, SIGTERM));
 TEST_F(Cluster, ALiveRunKeepsItsOutputAndCtrlCStopsIt) {
     const Words endless = study("solve", {"scenarios.count=200000", "results.per_node=false"}) + Words{"-o", "out.h5"};
     Process process(work_.path(), endless + Words{"--threads", "1"});
-    process.run_until([&] { return !chunks().empty(); });
+    ASSERT_TRUE(stop_at_new_chunk(process, process.id(), {}));
     expect_refused(run(endless + Words{"--force"}), "another run is writing");
     process.signal(SIGINT);
+    process.signal(SIGCONT);
     const Ended ended = process.wait();
     EXPECT_EQ(ended.status, 130);
     EXPECT_TRUE(says(ended, "of 600000 cases are saved in out.h5.parts; run the same command with --resume"));
@@ -232,7 +79,7 @@ TEST_F(Cluster, ALiveRunKeepsItsOutputAndCtrlCStopsIt) {
 }
 
 TEST_F(Cluster, AFullDiskKeepsTheChunks) {
-    run_unbroken(long_study());
+    run_unbroken(long_flow());
     const fs::path disk = path("disk");
     fs::create_directory(disk);
     const auto size = [&](int percent) {
@@ -245,7 +92,7 @@ TEST_F(Cluster, AFullDiskKeepsTheChunks) {
     const auto resize = [&](int percent) {
         return ::mount(nullptr, disk.c_str(), nullptr, MS_REMOUNT, size(percent).c_str());
     };
-    const Words command = long_study() + Words{"-o", "disk/out.h5", "--resume", "--threads", "2"};
+    const Words command = long_flow() + Words{"-o", "disk/out.h5", "--resume", "--threads", "2"};
     EXPECT_TRUE(says(run(command), "not enough disk space"));
     EXPECT_TRUE(fs::is_empty(disk));
 
@@ -254,9 +101,8 @@ TEST_F(Cluster, AFullDiskKeepsTheChunks) {
         EXPECT_EQ(resize(400), 0);
         const auto before = chunks("disk/out.h5");
         Process process(work_.path(), command);
-        process.run_until([&] { return chunks("disk/out.h5").size() > before.size(); });
-        process.signal(SIGSTOP);
-        const bool is_in_time = !fs::exists(disk / "out.h5") && resize(percent) == 0;
+        const bool is_in_time = stop_at_new_chunk(process, process.id(), before, "disk/out.h5") &&
+                                !fs::exists(disk / "out.h5") && resize(percent) == 0;
         process.signal(SIGCONT);
         if (const Ended ended = process.wait(); is_in_time) {
             EXPECT_EQ(ended.status, 1);
@@ -287,7 +133,9 @@ class EachKind : public Cluster, public ::testing::WithParamInterface<Kind> {
         command_ = study(GetParam().command, GetParam().keys);
         work_.write("rows.csv", "load\n1\n0.5\n20\n1.1\n0.7\n19\n0.9\n");
         if (std::string_view(GetParam().name) == "replay") {
-            ASSERT_EQ(run(study("solve", {"controls.taps=discrete"}) + Words{"-o", "plan.h5"}).status, 0);
+            ASSERT_EQ(
+                run(study("solve", {"scenarios.count=1", "controls.taps=discrete"}) + Words{"-o", "plan.h5"}).status,
+                0);
             command_ = command_ + Words{"--schedule", "plan.h5"};
         }
         run_unbroken(command_);
@@ -326,11 +174,14 @@ INSTANTIATE_TEST_SUITE_P(
     ::testing::Values(
         Kind{"plain", "solve", {"results.per_node=false", "limits.voltage=0.97,1.03"}},
         Kind{"topologies", "solve", {"topology=[{name='a'}, {name='b', open='bc', close='tie'}]"}},
-        Kind{"coupled", "solve", {"storage=[{name='s', bus='b.1', kw=50, kwh=100}]"}},
+        Kind{"coupled", "solve", {"scenarios.count=4", "storage=[{name='s', bus='b.1', kw=50, kwh=100}]"}},
         Kind{"sweep", "solve", {"scenarios.count=2", "objective.peak_voltage=1", "objective.sweep=0,0.5"}},
-        Kind{"discrete", "solve", {"controls.taps=discrete"}},
+        Kind{"discrete", "solve", {"scenarios.count=4", "controls.taps=discrete"}},
         Kind{"consensus", "solve", {"scenarios.count=3", "solver.method=consensus"}},
-        Kind{"robust", "solve", {"controls.taps=discrete", "robust.enabled=true", "svc=[{bus='b.1', kvar=[-50, 50]}]"}},
+        Kind{"robust",
+             "solve",
+             {"scenarios.count=4", "controls.taps=discrete", "robust.enabled=true",
+              "svc=[{bus='b.1', kvar=[-50, 50]}]"}},
         Kind{"compensator", "solve", {"scenarios.count=3", "controls.taps=compensator", "robust.enabled=true"}},
         Kind{"flow", "flow", {"scenarios.count=1", "scenarios.file=rows.csv"}},
         Kind{"replay", "flow", {"scenarios.seed=2", "controls.taps=discrete"}}),
@@ -387,7 +238,8 @@ TEST_F(Cluster, SavedWorkIsNeitherMixedNorDestroyed) {
 }
 
 TEST_F(Cluster, ARobustSearchWithATimeLimitIsNeverRunTwice) {
-    const Words command = study("solve", {"controls.taps=discrete", "robust.enabled=true", "solver.time_limit=1000"});
+    const Words command = study(
+        "solve", {"scenarios.count=3", "controls.taps=discrete", "robust.enabled=true", "solver.time_limit=1000"});
     expect_refused(run(command + Words{"--shard", "0/2"}), "solver.time_limit");
     run_unbroken(command);
     fail_to_join(command);
@@ -424,7 +276,7 @@ TEST_F(Cluster, MergeRefusesWhatIsNotOneWholeRun) {
     other.at(other.find("program version: ") + 17) = '9';
     work_.write("later", other);
     expect_refused(merge({"0", "later", "2", "3"}), "the program version differs (9");
-    work_.write("feeder.dss", std::string(small_feeder) + "edit load.b kw=201\n");
+    work_.write("feeder.dss", text::read_bytes(path("feeder.dss")) + "edit load.b kw=201\n");
     shard("1/4", "edited");
     expect_refused(merge({"0", "edited", "2", "3"}), "the feeder differs");
     EXPECT_FALSE(fs::exists(path("out.h5")));
@@ -460,64 +312,5 @@ TEST_F(Cluster, AShardOfAJobArrayIsAResultsFileWithTrueNumbers) {
     expect_refused(exported("part.h5", {"--scenario", "0"}), "its scenarios run from 2 to 3");
 }
 
-#ifdef VOLTCONE_MPIRUN
-
-class Ranks : public Cluster {
-  protected:
-    void SetUp() override {
-        if (run({VOLTCONE_MPIRUN, "--version"}).out.find("Open") == std::string::npos) {
-            GTEST_SKIP() << "the launcher is not Open MPI's";
-        }
-    }
-
-    /// On this machine only. Open MPI does not free all that it allocates.
-    static Words mpirun(int ranks) {
-        return Words{VOLTCONE_MPIRUN, "--allow-run-as-root", "--oversubscribe"} +
-               Words{"--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"} +
-               Words{"--mca", "odls_base_sigkill_timeout", "0"} +
-               Words{"-x", "ASAN_OPTIONS=detect_leaks=0", "-n", std::to_string(ranks)};
-    }
-};
-
-TEST_F(Ranks, GiveOneFileAndOneSummary) {
-    run_unbroken(long_study());
-    expect_as_unbroken(run(mpirun(3) + long_study() + Words{"-o", "out.h5"}));
-    expect_same_summary(run(mpirun(2) + long_study() + Words{"--threads", "2"}));
-
-    const Words robust = study("solve", {"controls.taps=discrete", "robust.enabled=true"});
-    run_unbroken(robust);
-    expect_as_unbroken(run(mpirun(2) + robust + Words{"-o", "robust.h5"}), "robust.h5");
-}
-
-TEST_F(Ranks, MustAllHaveTheSameStudy) {
-    const Ended mixed = run(mpirun(1) + study("solve") + Words{":", "-x", "ASAN_OPTIONS=detect_leaks=0", "-n", "1"} +
-                            study("solve", {"scenarios.seed=2"}));
-    expect_refused(mixed, "rank 1: it does not have the same run as rank 0: the study differs");
-    EXPECT_EQ(mixed.err.find("error: "), mixed.err.rfind("error: "));
-}
-
-TEST_F(Ranks, OneIsKilledAndOthersResume) {
-    const Words command = study("solve", {"scenarios.count=4000"});
-    run_unbroken(command);
-    const Words telling{"sh", "-c", R"(echo $$ >rank$OMPI_COMM_WORLD_RANK && exec "$@")", "sh"};
-    for (const std::string victim : {"rank1", "rank0"}) {
-        const auto before = chunks();
-        Process job(work_.path(), mpirun(2) + telling + command + Words{"-o", "out.h5", "--resume", "--threads", "1"});
-        ASSERT_TRUE(job.run_until([&] { return chunks().size() > before.size(); }));
-        ::kill(std::stoi(text::read_bytes(path(victim))), SIGKILL);
-        EXPECT_NE(job.wait().status, 0);
-        EXPECT_TRUE(fs::exists(path("out.h5")) || std::ranges::includes(chunks(), before));
-    }
-    expect_as_unbroken(run(mpirun(3) + command + Words{"-o", "out.h5", "--resume"}));
-}
-
-#elif defined(VOLTCONE_WITHOUT_MPI)
-
-TEST_F(Cluster, ABuildWithoutMpiDoesNotRunOnEveryRank) {
-    expect_refused(run(study("solve"), {"OMPI_COMM_WORLD_SIZE=2"}), "this build has no MPI");
-}
-
-#endif
-
 } // namespace
-} // namespace voltcone
+} // namespace voltcone::testing

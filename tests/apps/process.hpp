@@ -31,6 +31,7 @@ class Process {
     /// Ends it, if it still runs.
     ~Process();
 
+    pid_t id() const { return id_; }
     /// Whether the condition came to hold before it ended.
     bool run_until(const std::function<bool()>& condition);
     /// Does nothing once it has ended.

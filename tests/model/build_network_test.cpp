@@ -4,6 +4,7 @@
 #include "model/build/schedule.hpp"
 #include "model/dss/reader.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -21,12 +22,7 @@ Feeder feeder_with(const std::string& commands) {
 }
 
 std::string refusal_of(const std::string& commands) {
-    try {
-        build_network(feeder_with(commands));
-    } catch (const InputError& error) {
-        return error.what();
-    }
-    return "accepted";
+    return testing::refusal_of([&] { build_network(feeder_with(commands)); });
 }
 
 template <class Item, class Test>

@@ -2,6 +2,7 @@
 #include "model/read_feeder.hpp"
 #include "tests/model/dss_facts.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <gtest/gtest.h>
 
@@ -20,13 +21,7 @@ class Dss : public ::testing::Test {
     }
 
     void expect_refusal(const std::string& script, const std::string& part) const {
-        std::string message = "it was accepted";
-        try {
-            read(script);
-        } catch (const InputError& error) {
-            message = error.what();
-        }
-        EXPECT_TRUE(message.find(part) != std::string::npos) << script << "\n" << message << "\nlacks " << part;
+        EXPECT_TRUE(testing::is_refused([&] { read(script); }, part)) << script;
     }
 
     ScratchFolder folder;

@@ -1,6 +1,7 @@
 #include "model/matpower/interpreter.hpp"
 #include "model/matpower/reader.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <gtest/gtest.h>
 
@@ -16,15 +17,7 @@ Value matlab(const std::string& source) {
     return interpret(source, "case.m").variables.at("x").value;
 }
 
-template <class Action>
-void expect_refusal(const Action& action, const std::string& part) {
-    try {
-        action();
-        ADD_FAILURE() << "expected an error with: " << part;
-    } catch (const InputError& error) {
-        EXPECT_NE(std::string(error.what()).find(part), std::string::npos) << error.what() << "\nlacks: " << part;
-    }
-}
+using testing::expect_refusal;
 
 TEST(MatpowerLanguage, EvaluatesAsMatlabDoes) {
     struct Example {

@@ -5,6 +5,7 @@
 #include "model/study/draws.hpp"
 #include "model/study/limits.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <gtest/gtest.h>
 
@@ -50,12 +51,7 @@ class StudyTest : public ::testing::Test {
 
     void expect_refused(const std::string& text, const std::string& message,
                         const std::vector<std::string>& overrides = {}) const {
-        try {
-            prepare(text, overrides);
-            ADD_FAILURE() << "accepted: " << text;
-        } catch (const InputError& error) {
-            EXPECT_NE(std::string(error.what()).find(message), std::string::npos) << error.what();
-        }
+        EXPECT_TRUE(testing::is_refused([&] { prepare(text, overrides); }, message)) << text;
     }
 
     testing::ScratchFolder folder_;
@@ -67,10 +63,7 @@ int device_named(const PreparedStudy& prepared, const std::string& name) {
 }
 
 Case case_at(const PreparedStudy& prepared, std::int64_t scenario, std::int64_t step) {
-    const CaseMaker maker(prepared);
-    DevicePowers powers;
-    maker.draw(scenario, step, powers);
-    return maker.make_case(step, powers);
+    return CaseMaker(prepared).case_of(scenario, step);
 }
 
 TEST_F(StudyTest, ABareFeederHasEveryDefault) {

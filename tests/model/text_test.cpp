@@ -2,6 +2,7 @@
 #include "model/text/text_file.hpp"
 #include "model/text/words.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <gtest/gtest.h>
 
@@ -10,16 +11,7 @@ namespace {
 
 using namespace std::string_literals;
 
-template <class Action>
-void expect_refusal(const Action& action, const std::string& part) {
-    std::string message = "it was accepted";
-    try {
-        action();
-    } catch (const InputError& error) {
-        message = error.what();
-    }
-    EXPECT_TRUE(message.find(part) != std::string::npos) << message << "\nlacks " << part;
-}
+using testing::expect_refusal;
 
 TEST(Text, EveryEncodingAndLineEndGivesTheSameText) {
     for (const std::string& bytes :

@@ -3,6 +3,8 @@
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -19,20 +21,13 @@ Summary flow_of(const std::filesystem::path& input, const Keys& keys = {}) {
 }
 
 Summary solve_of(const std::filesystem::path& input, const Keys& keys, int threads = 1) {
-    PreparedStudy prepared = load_study(input, keys);
-    hold_controls(prepared);
     RunOptions options;
     options.threads = threads;
-    return run_solve(prepared, options).summary;
+    return run_solve(testing::load_held(input, keys), options).summary;
 }
 
 ::testing::AssertionResult is_refused(const Keys& keys, const std::string& cause) {
-    try {
-        load_study(testing::source_file("data/case33/case33.m"), keys);
-    } catch (const InputError& error) {
-        return ::testing::AssertionResult(std::string(error.what()).find(cause) != std::string::npos) << error.what();
-    }
-    return ::testing::AssertionFailure() << "it was accepted";
+    return testing::is_refused([&] { load_study(testing::source_file("data/case33/case33.m"), keys); }, cause);
 }
 
 TEST(Generate, GivesWhatIsAskedAndHoldsItsLimitsFromLightToHeavyLoad) {

@@ -2,10 +2,10 @@
 #include "solver/compensator/fit.hpp"
 #include "solver/controls/controlled_flow.hpp"
 #include "solver/results/export_dss.hpp"
-#include "solver/results/results_writer.hpp"
-#include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -39,21 +39,13 @@ class CompensatorTest : public ::testing::Test {
   protected:
     PreparedStudy study(Keys keys = {}, const std::string& edits = "") const {
         const auto day = folder_.write("day.csv", "load,solar,price\n0.3,0,1\n0.6,0.4,1\n0.4,1,1\n1,0.1,1\n0.7,0,1\n");
-        keys.insert(keys.begin(),
-                    {"horizon.profiles=" + day.string(), "controls.taps=compensator", "controls.inverters=fixed"});
-        PreparedStudy prepared = load_study(folder_.write("feeder.dss", std::string(two_regulators) + edits), keys);
-        hold_controls(prepared);
-        return prepared;
+        keys.insert(keys.begin(), {"horizon.profiles=" + day.string(), "controls.taps=compensator",
+                                   "controls.inverters=fixed", "solver.tap_boxes=1"});
+        return testing::load_held(folder_.write("feeder.dss", std::string(two_regulators) + edits), keys);
     }
 
     Summary solve(const PreparedStudy& prepared, int threads = 1) const {
-        const ResultsWriter writer(OutputFile(results(), true), Job::solve, prepared, "cpu");
-        RunOptions options;
-        options.threads = threads;
-        options.store = [&](const Chunk& chunk) { writer.store(chunk); };
-        const RunResult result = run_solve(prepared, options);
-        writer.finish();
-        return result.summary;
+        return testing::run_to_file(Job::solve, prepared, results(), threads);
     }
 
     std::filesystem::path results() const { return folder_.path() / "results.h5"; }
@@ -87,12 +79,7 @@ class CompensatorTest : public ::testing::Test {
     }
 
     void expect_refusal(const Keys& keys, const std::string& edits, const std::string& words) const {
-        try {
-            study(keys, edits);
-            ADD_FAILURE() << "not refused: " << words;
-        } catch (const InputError& error) {
-            EXPECT_NE(std::string(error.what()).find(words), std::string::npos) << error.what();
-        }
+        testing::expect_refusal([&] { study(keys, edits); }, words);
     }
 
     testing::ScratchFolder folder_;

@@ -4,11 +4,12 @@
 #include "solver/consensus/copy.hpp"
 #include "solver/consensus/whole_positions.hpp"
 #include "solver/discrete/plan_of_study.hpp"
-#include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/random_problem.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -105,23 +106,19 @@ TEST(Consensus, ReachesTheCentralOptimumOnRandomFeeders) {
 class ConsensusStudy : public ::testing::Test {
   protected:
     /// Four hours with ZIP loads.
-    PreparedStudy study(const std::string& feeder, const std::string& keys, const std::string& method,
-                        const std::string& edits = "") const {
+    PreparedStudy study(const std::string& keys, const std::string& method, const std::string& edits = "") const {
         folder_.write("day.csv", "load,solar,price\n0.35,0,1\n0.5,0.9,1\n0.75,0.2,3\n0.55,0,2\n");
-        folder_.write("feeder.dss", "redirect \"" + testing::source_file("data/" + feeder + "/pv.dss").string() +
-                                        "\"\nbatchedit load..* model=8 zipv=[0.4 0.3 0.3 0.4 0.3 0.3 0] vminpu=0.8 "
-                                        "vmaxpu=1.2\n" +
-                                        edits);
-        PreparedStudy prepared =
-            load_study(folder_.write("study.toml", "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\n" + keys),
-                       {"solver.method=" + method, "solver.tap_boxes=1"});
-        hold_controls(prepared);
-        return prepared;
+        folder_.write("feeder.dss",
+                      feeder_ + "batchedit load..* model=8 zipv=[0.4 0.3 0.3 0.4 0.3 0.3 0] vminpu=0.8 vmaxpu=1.2\n" +
+                          edits);
+        return testing::load_held(
+            folder_.write("study.toml", "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\n" + keys),
+            {"solver.method=" + method, "solver.tap_boxes=1"});
     }
 
-    Summary expect_as_central(const std::string& feeder, const std::string& keys, double share) const {
-        const Summary central = run_solve(study(feeder, keys, "auto"), {}).summary;
-        Summary agreed = run_solve(study(feeder, keys, "consensus"), {}).summary;
+    Summary expect_as_central(const std::string& keys, double share) const {
+        const Summary central = run_solve(study(keys, "auto"), {}).summary;
+        Summary agreed = run_solve(study(keys, "consensus"), {}).summary;
         EXPECT_TRUE(central.succeeded());
         EXPECT_TRUE(agreed.succeeded());
         EXPECT_NEAR(agreed.mean.objective, central.mean.objective, share * std::abs(central.mean.objective));
@@ -130,67 +127,57 @@ class ConsensusStudy : public ::testing::Test {
     }
 
     std::string refusal(const std::string& keys, const std::string& edits = "") const {
-        try {
-            run_solve(study("ieee13", keys, "consensus", edits), {});
-        } catch (const InputError& error) {
-            return error.what();
-        }
-        return "";
+        return testing::refusal_of([&] { run_solve(study(keys, "consensus", edits), {}); });
     }
 
+    void use_ieee13() { feeder_ = "redirect \"" + testing::source_file("data/ieee13/pv.dss").string() + "\"\n"; }
+
     testing::ScratchFolder folder_;
+    std::string feeder_ = testing::short_feeder();
 };
 
 const std::string all_discrete = "controls.taps = 'discrete'\ncontrols.capacitors = 'discrete'\n";
 
 TEST_F(ConsensusStudy, MovesContinuousTaps) {
-    expect_as_central("ieee13", "controls.taps = 'continuous'\n", 1e-4);
+    use_ieee13();
+    expect_as_central("controls.taps = 'continuous'\n", 1e-4);
 }
 
 TEST_F(ConsensusStudy, PaysTheVoltageCosts) {
-    expect_as_central("ieee13",
-                      "controls.taps = 'continuous'\nobjective.voltage_band = 300\nobjective.voltage_deviation = 3000\n"
+    expect_as_central("controls.taps = 'continuous'\nobjective.voltage_band = 300\nobjective.voltage_deviation = 3000\n"
                       "objective.losses = 2\n",
                       2e-4);
 }
 
 TEST_F(ConsensusStudy, SchedulesTapsAndCapacitors) {
-    expect_as_central("ieee13", all_discrete + "objective.tap_change = 1\n", 2e-3);
+    expect_as_central(
+        all_discrete + "objective.tap_change = 1\n[[regulator]]\nname = '*'\nrange = [0.98125, 1.01875]\n", 2e-3);
 }
 
 TEST_F(ConsensusStudy, LowersEachBussPeakVoltage) {
     expect_as_central(
-        "ieee13",
         "controls.taps = 'continuous'\nobjective.source = 0\nobjective.losses = 1\nobjective.peak_voltage = 20\n",
         1e-3);
 }
 
 TEST_F(ConsensusStudy, DispatchesAStoreAndAGeneratorByPrice) {
-    expect_as_central("ieee13",
-                      "controls.taps = 'continuous'\n[[storage]]\nbus = '675'\nkw = 300\nkwh = 500\n"
-                      "[[generator]]\nbus = '680'\nkw = [0, 400]\ncost = 1.5\nquadratic_cost = 0.001\n",
+    expect_as_central("controls.taps = 'continuous'\n[[storage]]\nbus = '675'\nkw = 300\nkwh = 500\n"
+                      "[[generator]]\nbus = '611'\nkw = [0, 400]\ncost = 1.5\nquadratic_cost = 0.001\n",
                       1e-3);
 }
 
 TEST_F(ConsensusStudy, HoldsAnOperatingLimit) {
     const std::string keys = "controls.taps = 'continuous'\n[[generator]]\nbus = '675'\nkw = [0, 1500]\ncost = 5\n";
-    const double free = run_solve(study("ieee13", keys, "auto"), {}).summary.mean.objective;
-    const Summary held = expect_as_central("ieee13", keys + "[[branch]]\nname = 'line.rg60_632'\namps = 330\n", 1e-3);
+    const double free = run_solve(study(keys, "auto"), {}).summary.mean.objective;
+    const Summary held = expect_as_central(keys + "[[branch]]\nname = 'line.rg60_675'\namps = 330\n", 1e-3);
     EXPECT_GT(held.mean.objective, 1.005 * free);
 }
 
 TEST_F(ConsensusStudy, KeepsToPeriodsAndBudgets) {
     const PreparedStudy prepared =
-        study("ieee13",
-              all_discrete + "controls.switching_minutes = 120\ncontrols.ganged = true\ncontrols.max_tap_changes = 1\n",
+        study(all_discrete + "controls.switching_minutes = 120\ncontrols.ganged = true\ncontrols.max_tap_changes = 1\n",
               "consensus");
-    const CaseMaker maker(prepared);
-    std::vector<Case> cases;
-    DevicePowers powers;
-    for (int step = 0; step < prepared.steps(); ++step) {
-        maker.draw(0, step, powers);
-        cases.push_back(maker.make_case(step, powers));
-    }
+    const std::vector<Case> cases = CaseMaker(prepared).cases_of(0);
     const consensus::ConsensusSolver solver(prepared.problem, discrete::plan_of_study(prepared), {}, cases[0], cpu());
     const std::vector<ScheduledStep> steps = solver.solve(cases, {}, 1);
     EXPECT_EQ(steps[0].result.settings, steps[1].result.settings);
@@ -207,7 +194,7 @@ TEST_F(ConsensusStudy, KeepsToPeriodsAndBudgets) {
 }
 
 TEST_F(ConsensusStudy, NeverCallsADispatchOutsideItsLimitsFeasible) {
-    const PreparedStudy prepared = study("ieee13", "horizon.steps = 1\nlimits.voltage = [0.9, 0.901]\n", "consensus");
+    const PreparedStudy prepared = study("horizon.steps = 1\nlimits.voltage = [0.9, 0.901]\n", "consensus");
     const std::vector<ScheduledStep> steps = agree(prepared.problem, {CaseMaker(prepared).base_case()});
     EXPECT_GT(steps.front().result.status, Status::feasible);
     EXPECT_GT(steps.front().result.violation, 0.01);
@@ -215,6 +202,7 @@ TEST_F(ConsensusStudy, NeverCallsADispatchOutsideItsLimitsFeasible) {
 }
 
 TEST_F(ConsensusStudy, RefusesWhatNoBusCouldDecide) {
+    use_ieee13();
     const std::string loop = refusal("", "new line.tie bus1=680 bus2=633 linecode=config601 length=500 units=ft\n");
     EXPECT_NE(loop.find("line.tie: it closes a loop"), std::string::npos) << loop;
     const std::string gang = refusal(all_discrete + "[[capacitor]]\nname = '*'\nganged = true\n");

@@ -4,6 +4,7 @@
 #include "model/dss/reader.hpp"
 #include "solver/controls/fixed_point.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -141,12 +142,8 @@ TEST(ControlledFlow, ADivergingFlowNamesItsWorstBus) {
 TEST(ControlledFlow, IncompleteControlsAreRefusedByName) {
     for (const std::string control :
          {"InvControl.bad mode=voltvar", "CapControl.bad capacitor=c element=line.ab terminal=3"}) {
-        try {
-            Study("common/solar", "New Capacitor.c bus1=b\nNew " + control).base_case();
-            ADD_FAILURE() << control;
-        } catch (const InputError& error) {
-            EXPECT_NE(std::string(error.what()).find("ontrol.bad"), std::string::npos) << error.what();
-        }
+        testing::expect_refusal([&] { Study("common/solar", "New Capacitor.c bus1=b\nNew " + control).base_case(); },
+                                "ontrol.bad");
     }
 }
 

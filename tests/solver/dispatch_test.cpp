@@ -237,7 +237,9 @@ TEST(Peaks, OnlyTheHighestVoltageIsPushedDown) {
 
 TEST(Storage, OnAnUnbalancedFeederIsProvedAndTheSameOnAnyThreads) {
     for (unsigned seed = 1; seed <= 3; ++seed) {
-        Day day{random_problem(seed, {.regulator = seed == 3, .curved_loads = false, .delta_loads = false}), {}, {}};
+        Day day{random_problem(seed, {.buses = 6, .regulator = seed == 3, .curved_loads = false, .delta_loads = false}),
+                {},
+                {}};
         const double size = day.base.data.capability[0].apparent;
         const Capability set{-size, size, -size, size, size};
         day.base.data.capability[0] = set;

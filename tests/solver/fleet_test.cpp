@@ -1,14 +1,13 @@
 #include "model/study/case_maker.hpp"
 #include "solver/results/export_dss.hpp"
-#include "solver/results/results_writer.hpp"
 #include "solver/run/load_study.hpp"
-#include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
 #include <array>
-#include <cmath>
 #include <string>
 #include <utility>
 #include <vector>
@@ -49,20 +48,10 @@ class FleetTest : public ::testing::Test {
     }
 
     static Case case_of(const PreparedStudy& prepared, int step = 0, int scenario = 0) {
-        const CaseMaker maker(prepared);
-        DevicePowers powers;
-        maker.draw(scenario, step, powers);
-        return maker.make_case(step, powers, scenario);
+        return CaseMaker(prepared).case_of(scenario, step);
     }
 
-    Summary run(Job job, const PreparedStudy& prepared) const {
-        const ResultsWriter writer(OutputFile(results(), true), job, prepared, "cpu");
-        RunOptions options;
-        options.store = [&](const Chunk& chunk) { writer.store(chunk); };
-        const RunResult result = job == Job::solve ? run_solve(prepared, options) : run_flow(prepared, options);
-        writer.finish();
-        return result.summary;
-    }
+    Summary run(Job job, const PreparedStudy& prepared) const { return testing::run_to_file(job, prepared, results()); }
 
     std::filesystem::path results() const { return folder_.path() / "out.h5"; }
     std::vector<double> numbers(const std::string& dataset) const {
@@ -81,16 +70,6 @@ void expect_near(const std::vector<double>& found, const std::vector<double>& wa
 
 std::vector<double> box_of(const Capability& set) {
     return {set.min_real * base_kva, set.max_real * base_kva, set.min_reactive * base_kva, set.max_reactive * base_kva};
-}
-
-template <class Action>
-std::string refusal_of(const Action& action) {
-    try {
-        action();
-    } catch (const InputError& error) {
-        return error.what();
-    }
-    return "no error";
 }
 
 TEST_F(FleetTest, TheFeedersOwnDevicesAreFixedByDefault) {
@@ -134,7 +113,8 @@ TEST_F(FleetTest, MatpowerGivesCostsAndLimits) {
     EXPECT_TRUE(priced.limit_costs.empty());
 
     for (const char* cost : {"2 0 0 4 1 0 0 0 0 0", "2 0 0 3 -1 0 0 0 0 0", "1 0 0 3 0 0 1 5 2 6"}) {
-        const std::string message = refusal_of([&] { load_matpower(std::string("2 0 0 2 1 0 0 0 0 0; ") + cost); });
+        const std::string message =
+            testing::refusal_of([&] { load_matpower(std::string("2 0 0 2 1 0 0 0 0 0; ") + cost); });
         EXPECT_NE(message.find("generator.gen2: its cost is"), std::string::npos) << message;
     }
 }
@@ -193,7 +173,7 @@ TEST_F(FleetTest, BadTablesAreRefusedWithTheirCause) {
         {"objective.sweep = [0, 1]", "objective.peak_voltage"},
     };
     for (const auto& entry : cases) {
-        const std::string message = refusal_of([&] { load(entry.first); });
+        const std::string message = testing::refusal_of([&] { load(entry.first); });
         EXPECT_NE(message.find(entry.second), std::string::npos) << message;
         EXPECT_NE(message.find("study.toml:2"), std::string::npos) << message;
     }

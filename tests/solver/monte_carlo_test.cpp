@@ -1,9 +1,10 @@
 #include "solver/results/export_dss.hpp"
-#include "solver/results/results_writer.hpp"
 #include "solver/results/stored_schedule.hpp"
 #include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -75,22 +76,12 @@ class MonteCarloTest : public ::testing::Test {
                     {"horizon.profiles=" + folder_.write("day.csv", profile).string(), "horizon.minutes=30",
                      "scenarios.count=" + std::to_string(scenarios), "scenarios.load_sigma=0.1",
                      "scenarios.solar_sigma=0.2", "limits.voltage=[0.9,1.1]"});
-        PreparedStudy prepared = load_study(testing::source_file("data/ieee13/pv.dss"), keys);
-        hold_controls(prepared);
-        return prepared;
+        return testing::load_held(testing::source_file("data/ieee13/pv.dss"), keys);
     }
 
     Summary run(Job job, const PreparedStudy& prepared, const std::string& name, int threads = 1,
                 const StoredSchedule& schedule = {}) const {
-        const ResultsWriter writer(OutputFile(path(name), false), job, prepared, "cpu");
-        RunOptions options;
-        options.threads = threads;
-        options.store = [&](const Chunk& chunk) { writer.store(chunk); };
-        const RunResult result = job == Job::solve  ? run_solve(prepared, options)
-                                 : job == Job::flow ? run_flow(prepared, options)
-                                                    : run_replay(prepared, schedule, options);
-        writer.finish(result.schedule);
-        return result.summary;
+        return testing::run_to_file(job, prepared, path(name), threads, schedule);
     }
 
     Numbers numbers(const std::string& name, const std::string& dataset) const {
@@ -110,12 +101,7 @@ class MonteCarloTest : public ::testing::Test {
 
     std::string refusal(const PreparedStudy& prepared, const std::string& name,
                         std::optional<std::int64_t> scenario = {}) const {
-        try {
-            read_schedule(path(name), prepared, scenario);
-        } catch (const InputError& error) {
-            return error.what();
-        }
-        return "accepted";
+        return testing::refusal_of([&] { read_schedule(path(name), prepared, scenario); });
     }
 
     std::filesystem::path path(const std::string& name) const { return folder_.path() / name; }
@@ -228,7 +214,7 @@ TEST_F(MonteCarloTest, AScheduleThatAStoreCannotFollowIsRefused) {
         return days(1, {"storage=[{name='battery', bus='675', kw=200, kwh=" + kwh + "}]"});
     };
     run(Job::solve, with_battery("400"), "a.h5");
-    EXPECT_EQ(refusal(with_battery("400"), "a.h5"), "accepted");
+    EXPECT_EQ(refusal(with_battery("400"), "a.h5"), testing::accepted);
     const std::string message = refusal(with_battery("40"), "a.h5");
     EXPECT_NE(message.find("battery past the limits"), std::string::npos) << message;
 }
@@ -241,7 +227,7 @@ TEST_F(MonteCarloTest, AScheduleOfAnotherStudyIsRefused) {
         const std::string message = refusal(prepared, "a.h5", scenario);
         EXPECT_NE(message.find(cause), std::string::npos) << message;
     };
-    expect(days(9, {pv}), "accepted");
+    expect(days(9, {pv}), testing::accepted);
     expect(days(1, {pv}), "no scenario 1", 1);
     expect(days(1), "along `device`");
     expect(days(1, {pv, "pv.0.kva=120"}), "inverter_kva of pvsystem.sun is 110");

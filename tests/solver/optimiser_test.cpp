@@ -96,16 +96,22 @@ double best_on_grid(const RandomProblem& random, int points) {
     const FlowModel model(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     CaseBatch batch(problem, model);
     double best = infinity;
-    for (int code = 0; code < std::pow(points, problem.regulators.size()); ++code) {
-        std::vector<double> ratios;
-        for (int rest = code; const Regulator& regulator : problem.regulators) {
-            ratios.push_back(std::lerp(regulator.min_ratio, regulator.max_ratio, rest % points / (points - 1.0)));
-            rest /= points;
+    const int codes = static_cast<int>(std::pow(points, problem.regulators.size()));
+    for (int first = 0; first < codes; first += batch.width()) {
+        const int lanes = std::min(batch.width(), codes - first);
+        for (int lane = 0; lane < lanes; ++lane) {
+            std::vector<double> ratios;
+            for (int rest = first + lane; const Regulator& regulator : problem.regulators) {
+                ratios.push_back(std::lerp(regulator.min_ratio, regulator.max_ratio, rest % points / (points - 1.0)));
+                rest /= points;
+            }
+            batch.load(lane, random.data);
+            batch.set_ratios(lane, ratios);
         }
-        batch.load(0, random.data);
-        batch.set_ratios(0, ratios);
         batch.solve_flow();
-        best = batch.converged(0) && batch.violation(0) == 0 ? std::min(best, batch.objective(0)) : best;
+        for (int lane = 0; lane < lanes; ++lane) {
+            best = batch.converged(lane) && batch.violation(lane) == 0 ? std::min(best, batch.objective(lane)) : best;
+        }
     }
     return best;
 }

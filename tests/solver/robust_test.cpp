@@ -2,11 +2,11 @@
 #include "model/study/case_maker.hpp"
 #include "solver/newton/newton.hpp"
 #include "solver/robust/problem_of_study.hpp"
-#include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "solver/run/run_robust.hpp"
 #include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -38,6 +38,9 @@ set controlmode=off
 constexpr int lowest_tap = -7;
 constexpr int highest_tap = 7;
 
+/// The feeder has no PV on single phases, so its other corners repeat these, each as often.
+constexpr std::int64_t distinct_corners = 4;
+
 class RobustTest : public ::testing::Test {
   protected:
     PreparedStudy study(const std::string& keys, const std::vector<std::string>& overrides = {}) const {
@@ -47,14 +50,19 @@ class RobustTest : public ::testing::Test {
             "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\nrobust.enabled = true\n"
             "controls.taps = 'discrete'\ncontrols.capacitors = 'discrete'\nsolver.tap_boxes = 1\n";
         const std::string range = "\n[[regulator]]\nname = '*'\nrange = [0.95625, 1.04375]\n";
-        PreparedStudy prepared = load_study(folder_.write("study.toml", common + keys + range), overrides);
-        hold_controls(prepared);
-        return prepared;
+        return testing::load_held(folder_.write("study.toml", common + keys + range), overrides);
     }
 
     static Summary solve(const PreparedStudy& prepared, int threads = 1) {
         RunOptions options;
         options.threads = threads;
+        return run_solve(prepared, options).summary;
+    }
+
+    /// A robust search still covers all 32.
+    static Summary solve_distinct_corners(const PreparedStudy& prepared) {
+        RunOptions options;
+        options.cases = {{CaseRange{0, distinct_corners * prepared.steps()}}};
         return run_solve(prepared, options).summary;
     }
 
@@ -74,11 +82,10 @@ class Judge {
                                   flows_.emplace_back(problem.network, problem.settings, backend(), problem.limits),
                                   FlowBatch::Factor::by_lane);
         }
-        for (std::int64_t scenario = 0; scenario < prepared.scenario_count(); ++scenario) {
-            const CaseMaker maker(prepared.topology(scenario_of(prepared.study, scenario).topology));
-            DevicePowers powers;
-            maker.draw(scenario, step, powers);
-            cases_.push_back(maker.make_case(step, powers));
+        const CaseMaker maker(prepared);
+        const std::int64_t count = prepared.study.scenarios.corners ? distinct_corners : prepared.scenario_count();
+        for (std::int64_t scenario = 0; scenario < count; ++scenario) {
+            cases_.push_back(maker.case_of(scenario, step));
         }
     }
 
@@ -131,13 +138,14 @@ TEST_F(RobustTest, EqualsAnExhaustiveSearchOverTheCorners) {
     const std::string keys = corners + "controls.inverters = 'fixed'\n";
     const double best = best_of_day(study(keys), Judge::cost);
     for (const std::string method : {"auto", "benders", "descent"}) {
-        const Summary summary = solve(study(keys, {"solver.method=" + method}));
+        const PreparedStudy prepared = study(keys, {"solver.method=" + method});
+        const Summary summary = method == "auto" ? solve(prepared) : solve_distinct_corners(prepared);
         EXPECT_TRUE(summary.succeeded()) << method;
         EXPECT_NEAR(summary.mean.objective, best, 1e-6 * best) << method;
         EXPECT_LE(summary.mean.lower_bound, best) << method;
     }
     // Knowing the scenario is worth something here, so the test can tell the two apart.
-    EXPECT_LT(solve(study(keys, {"robust.enabled=false"})).mean.objective, 0.999 * best);
+    EXPECT_LT(solve_distinct_corners(study(keys, {"robust.enabled=false"})).mean.objective, 0.999 * best);
 }
 
 TEST_F(RobustTest, FindsTheFewThatBindAmongManyScenarios) {
@@ -225,8 +233,8 @@ TEST_F(RobustTest, SharesContinuousTapsAndStoredEnergy) {
 TEST_F(RobustTest, SaysUndecidedWhereOnlyACommonScheduleFails) {
     const std::string keys = "scenarios.corners = true\nscenarios.load_interval = 0.3\ncontrols.inverters = 'fixed'\n"
                              "limits.voltage = [0.965, 1.015]\n";
-    EXPECT_TRUE(solve(study(keys, {"robust.enabled=false"})).succeeded());
-    EXPECT_EQ(solve(study(keys)).status, static_cast<int>(Status::undecided));
+    EXPECT_TRUE(solve_distinct_corners(study(keys, {"robust.enabled=false"})).succeeded());
+    EXPECT_EQ(solve_distinct_corners(study(keys)).status, static_cast<int>(Status::undecided));
 }
 
 TEST_F(RobustTest, ADroopSettlesOnItsLineOrAtAnEnd) {
@@ -268,9 +276,10 @@ TEST_F(RobustTest, ADroopSettlesOnItsLineOrAtAnEnd) {
 
 TEST_F(RobustTest, AnSvcBuysBackSomeOfThePriceOfNotKnowing) {
     const std::string keys = corners + "controls.inverters = 'fixed'\n";
-    const Summary with = solve(study(keys + "[[svc]]\nbus = 'd'\nkvar = [-600, 600]\nganged = true\n"));
+    const Summary with =
+        solve_distinct_corners(study(keys + "[[svc]]\nbus = 'd'\nkvar = [-600, 600]\nganged = true\n"));
     EXPECT_TRUE(with.succeeded());
-    EXPECT_LT(with.mean.objective, 0.999 * solve(study(keys)).mean.objective);
+    EXPECT_LT(with.mean.objective, 0.999 * solve_distinct_corners(study(keys)).mean.objective);
 }
 
 TEST_F(RobustTest, RefusesAnObjectiveThatTiesAScenarioToItself) {

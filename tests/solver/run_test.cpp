@@ -4,6 +4,7 @@
 #include "solver/run/run.hpp"
 #include "solver/threads.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -18,7 +19,7 @@ namespace fs = std::filesystem;
 
 class RunTest : public ::testing::Test {
   protected:
-    /// Random days of `steps` steps on the 13-node feeder, whose regulators are active.
+    /// Random days of `steps` steps, by default on the 13-node feeder, whose regulators are active.
     PreparedStudy days(int scenarios, int steps = 6, std::vector<std::string> overrides = {}) const {
         std::string profile = "load,solar,price\n";
         for (int step = 0; step < steps; ++step) {
@@ -28,19 +29,11 @@ class RunTest : public ::testing::Test {
                          {"horizon.profiles=" + folder_.write("day.csv", profile).string(), "horizon.minutes=30",
                           "scenarios.count=" + std::to_string(scenarios), "scenarios.load_sigma=0.1",
                           "scenarios.solar_sigma=0.2", "limits.voltage=[0.9,1.1]"});
-        PreparedStudy prepared = load_study(testing::source_file("data/ieee13/pv.dss"), overrides);
-        hold_controls(prepared);
-        return prepared;
+        return testing::load_held(feeder_, overrides);
     }
 
     Summary run(Job job, const PreparedStudy& prepared, int threads, const std::string& name) const {
-        const ResultsWriter writer(OutputFile(path(name), false), job, prepared, "cpu");
-        RunOptions options;
-        options.threads = threads;
-        options.store = [&](const Chunk& chunk) { writer.store(chunk); };
-        const RunResult result = job == Job::solve ? run_solve(prepared, options) : run_flow(prepared, options);
-        writer.finish();
-        return result.summary;
+        return testing::run_to_file(job, prepared, path(name), threads);
     }
 
     /// Every dataset by case in the file `part` is, bit for bit, the start of the one in `whole`.
@@ -59,6 +52,7 @@ class RunTest : public ::testing::Test {
     fs::path path(const std::string& name) const { return folder_.path() / name; }
 
     testing::ScratchFolder folder_;
+    fs::path feeder_ = testing::source_file("data/ieee13/pv.dss");
 };
 
 /// A made-up step, in kW.
@@ -135,6 +129,7 @@ TEST_F(RunTest, AScenarioIsTheSameAloneInABatchAndOnAnyNumberOfThreads) {
 }
 
 TEST_F(RunTest, TapsCarryOverTheChunksOfALongHorizon) {
+    feeder_ = folder_.write("short.dss", testing::short_feeder());
     const PreparedStudy prepared = days(3, 200);
     const Summary together = run(Job::flow, prepared, 1, "together.h5");
     run(Job::flow, prepared, 3, "apart.h5");

@@ -3,10 +3,10 @@
 #include "model/study/scenario_file.hpp"
 #include "model/text/text_file.hpp"
 #include "solver/results/export_dss.hpp"
-#include "solver/results/results_writer.hpp"
 #include "solver/run/load_study.hpp"
-#include "solver/run/run.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -64,6 +64,8 @@ double mean_of(const std::vector<double>& left, const std::vector<double>& right
     return sum / static_cast<double>(left.size());
 }
 
+using testing::expect_refusal;
+
 class ScenarioSources : public ::testing::Test {
   protected:
     ScenarioSources() { folder_.write("ring.dss", ring); }
@@ -77,18 +79,8 @@ class ScenarioSources : public ::testing::Test {
         return load("scenarios.file = 'own.csv'\n" + text);
     }
 
-    template <class Action>
-    static void expect_error(const Action& action, const std::string& part) {
-        try {
-            action();
-            ADD_FAILURE() << "not refused: " << part;
-        } catch (const InputError& error) {
-            EXPECT_NE(std::string(error.what()).find(part), std::string::npos) << error.what();
-        }
-    }
-
     void expect_refused(const std::string& text, const std::string& part) const {
-        expect_error([&] { load(text); }, part);
+        expect_refusal([&] { load(text); }, part);
     }
 
     /// The device's real power in each scenario, over that in the feeder's file.
@@ -126,11 +118,7 @@ class ScenarioSources : public ::testing::Test {
             hold_controls(prepared);
         }
         std::filesystem::path path = folder_.path() / (std::to_string(runs_++) + ".h5");
-        const ResultsWriter writer(OutputFile(path, false), job, prepared, "cpu");
-        RunOptions options;
-        options.threads = threads;
-        options.store = [&](const Chunk& chunk) { writer.store(chunk); };
-        writer.finish((job == Job::solve ? run_solve(prepared, options) : run_flow(prepared, options)).schedule);
+        testing::run_to_file(job, prepared, path, threads);
         return path;
     }
 
@@ -252,7 +240,7 @@ TEST_F(ScenarioSources, KeysWithoutEffectAreRefused) {
     expect_refused("[scenarios]\nload_sigma = 0.1\nsolar_common = 0.5", "scenarios.solar_sigma is 0");
     expect_refused("[scenarios]\ncount = 3\nonly = 3", "there is no scenario 3");
     expect_refused("[scenarios]\ncount = 1e7\ncorners = true\nload_interval = 0.1", "320000000 scenarios");
-    expect_error([&] { load_csv("load\n1\n1\n", "scenarios.only = 2"); }, "run from 0 to 1");
+    expect_refusal([&] { load_csv("load\n1\n1\n", "scenarios.only = 2"); }, "run from 0 to 1");
 }
 
 TEST_F(ScenarioSources, ACsvFileGivesMultipliersAndPrices) {
@@ -289,7 +277,7 @@ TEST_F(ScenarioSources, ALongCsvFileIsReadAcrossItsBlocks) {
             ASSERT_EQ(file->row(row, 0).front(), row % 17 + 0.5);
         }
     }
-    expect_error([&] { load_csv(csv + "oops\r\n"); }, "own.csv:3002: column 'load': 'oops' is not a number");
+    expect_refusal([&] { load_csv(csv + "oops\r\n"); }, "own.csv:3002: column 'load': 'oops' is not a number");
 }
 
 TEST_F(ScenarioSources, AFaultyCsvFileIsRefused) {
@@ -306,9 +294,9 @@ TEST_F(ScenarioSources, AFaultyCsvFileIsRefused) {
         {"load,solar\n1,1\n1,\n", "the cell is empty"},
         {"", "the file is empty"}};
     for (const auto& fault : faults) {
-        expect_error([&] { load_csv(fault.first); }, fault.second);
+        expect_refusal([&] { load_csv(fault.first); }, fault.second);
     }
-    expect_error([&] { load_csv("step,load\n0,1\n1,1\n", "horizon.steps = 3"); }, "but the study has 3");
+    expect_refusal([&] { load_csv("step,load\n0,1\n1,1\n", "horizon.steps = 3"); }, "but the study has 3");
 }
 
 TEST_F(ScenarioSources, AnHdf5FileHasADatasetForEachColumn) {
@@ -325,8 +313,8 @@ TEST_F(ScenarioSources, AnHdf5FileHasADatasetForEachColumn) {
     EXPECT_EQ(prepared.steps(), 3);
     expect_factors(prepared, "load.a", 1, {0.75, 1.5});
     expect_factors(prepared, "load.b", 2, {2, 0.875});
-    expect_error([&] { load_hdf5({1, 1, 1}); }, "it has 2 scenarios, but 'Load.b' has 3");
-    expect_error([&] { load_hdf5({1, no_value}); }, "'Load.b', scenario 1, step 0: nan is not a multiplier");
+    expect_refusal([&] { load_hdf5({1, 1, 1}); }, "it has 2 scenarios, but 'Load.b' has 3");
+    expect_refusal([&] { load_hdf5({1, no_value}); }, "'Load.b', scenario 1, step 0: nan is not a multiplier");
 }
 
 TEST_F(ScenarioSources, ATopologyThatCutsSomethingOffIsNamed) {
@@ -387,7 +375,7 @@ TEST_F(ScenarioSources, OneScenarioAloneHasItsFiguresAndItsNumber) {
         EXPECT_EQ(export_dss(alone, 0, 1), script);
         EXPECT_NE(script.find("Close line.tie"), std::string::npos);
         EXPECT_EQ(script.find("line.stub"), std::string::npos);
-        expect_error([&] { export_dss(alone, 1, 0); }, "from 7 to 7");
+        expect_refusal([&] { export_dss(alone, 1, 0); }, "from 7 to 7");
     }
 }
 

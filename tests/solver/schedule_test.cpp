@@ -3,10 +3,11 @@
 #include "solver/discrete/benders.hpp"
 #include "solver/discrete/flow_subproblems.hpp"
 #include "solver/discrete/plan_of_study.hpp"
-#include "solver/run/load_study.hpp"
 #include "solver/run/run.hpp"
 #include "tests/support/backend.hpp"
 #include "tests/support/files.hpp"
+#include "tests/support/refusal.hpp"
+#include "tests/support/studies.hpp"
 
 #include <gtest/gtest.h>
 
@@ -44,6 +45,19 @@ std::vector<Ints> all_positions(const std::vector<Knob>& knobs) {
     return all;
 }
 
+Settings turned(Settings settings, const std::vector<Knob>& knobs, const Ints& positions) {
+    for (std::size_t k = 0; k < knobs.size(); ++k) {
+        for (const int tap : knobs[k].taps) {
+            settings.ratios[tap] = 1 + 0.00625 * positions[k];
+        }
+        for (const int bank : knobs[k].banks) {
+            std::fill(settings.closed[bank].begin(), settings.closed[bank].end(), false);
+            std::fill_n(settings.closed[bank].begin(), positions[k], true);
+        }
+    }
+    return settings;
+}
+
 /// The cost of one step at each of the positions; infinite where the limits are not held.
 std::vector<double> step_costs(const PreparedStudy& prepared, int step, const std::vector<Knob>& knobs,
                                const std::vector<Ints>& all) {
@@ -51,28 +65,21 @@ std::vector<double> step_costs(const PreparedStudy& prepared, int step, const st
     const FlowModel flow(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     CaseBatch batch(problem, flow, FlowBatch::Factor::by_lane);
     Newton newton(batch, nullptr);
-    const CaseMaker maker(prepared);
-    DevicePowers powers;
-    maker.draw(0, step, powers);
-    Case data = maker.make_case(step, powers);
+    std::vector<Case> cases(batch.width(), CaseMaker(prepared).case_of(0, step));
     std::vector<double> costs;
-    for (const Ints& positions : all) {
-        Settings& settings = data.settings.emplace(problem.settings);
-        for (std::size_t k = 0; k < knobs.size(); ++k) {
-            for (const int tap : knobs[k].taps) {
-                settings.ratios[tap] = 1 + 0.00625 * positions[k];
-            }
-            for (const int bank : knobs[k].banks) {
-                std::fill(settings.closed[bank].begin(), settings.closed[bank].end(), false);
-                std::fill_n(settings.closed[bank].begin(), positions[k], true);
-            }
+    while (costs.size() < all.size()) {
+        const int lanes = std::min(batch.width(), static_cast<int>(all.size() - costs.size()));
+        for (int lane = 0; lane < lanes; ++lane) {
+            cases[lane].settings = turned(problem.settings, knobs, all[costs.size() + lane]);
+            batch.load(lane, cases[lane]);
         }
-        batch.load(0, data);
         if (!problem.inverters.empty() || !problem.regulators.empty()) {
-            newton.run(1);
+            newton.run(lanes);
         }
         batch.solve_flow();
-        costs.push_back(batch.violation(0) <= 2e-6 ? batch.objective(0) * base_kva : infinity);
+        for (int lane = 0; lane < lanes; ++lane) {
+            costs.push_back(batch.violation(lane) <= 2e-6 ? batch.objective(lane) * base_kva : infinity);
+        }
     }
     return costs;
 }
@@ -117,20 +124,20 @@ double exhaustive(const PreparedStudy& prepared, const std::vector<Knob>& knobs,
 
 class ScheduleTest : public ::testing::Test {
   protected:
-    /// Four hours on the 13-node feeder, whose large bank has three steps.
+    /// Four hours on a feeder whose large bank has three steps.
     PreparedStudy study(const std::string& keys, const std::vector<std::string>& overrides = {},
                         const std::string& edits = "") const {
         folder_.write("day.csv", "load,solar\n0.35,0\n0.5,0.9\n0.75,0.2\n0.55,0\n");
-        folder_.write("feeder.dss", "redirect \"" + testing::source_file("data/ieee13/pv.dss").string() +
-                                        "\"\nedit capacitor.675 numsteps=3\n"
+        folder_.write("feeder.dss", testing::short_feeder() +
+                                        "edit capacitor.675 numsteps=3\n"
                                         "batchedit load..* vminpu=0.8 vmaxpu=1.2\n"
                                         "batchedit transformer.reg_.* wdg=2 tap=1.025\n"
                                         "set controlmode=off\n" +
                                         edits);
-        PreparedStudy prepared = load_study(
-            folder_.write("study.toml", "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\n" + keys), overrides);
-        hold_controls(prepared);
-        return prepared;
+        return testing::load_held(
+            folder_.write("study.toml",
+                          "feeder = 'feeder.dss'\nhorizon.profiles = 'day.csv'\nsolver.tap_boxes = 2\n" + keys),
+            overrides);
     }
 
     static Summary solve(const PreparedStudy& prepared) { return run_solve(prepared, {}).summary; }
@@ -152,12 +159,7 @@ class ScheduleTest : public ::testing::Test {
     }
 
     std::string refusal(const std::string& keys) const {
-        try {
-            study(keys);
-        } catch (const InputError& error) {
-            return error.what();
-        }
-        return "";
+        return testing::refusal_of([&] { study(keys); });
     }
 
     testing::ScratchFolder folder_;
@@ -181,8 +183,9 @@ TEST_F(ScheduleTest, KeepsToEachRegulatorsBudget) {
 TEST_F(ScheduleTest, MovesGangedTapsAndCapacitorStepsFromWhereTheyStand) {
     expect_optimum(all_discrete + "controls.inverters = 'fixed'\ncontrols.ganged = true\ncontrols.initial = 'present'\n"
                                   "objective.tap_change = 3\nobjective.capacitor_change = 0.2\n"
-                                  "[[capacitor]]\nname = '675'\ninitial = 0\nmax_changes = 2\n",
-                   {{{0, 1, 2}, {}, -16, 16, 3, -1, 4}, {{}, {0}, 0, 3, 0.2, 2, 0}, {{}, {1}, 0, 1, 0.2, -1, 1}});
+                                  "[[capacitor]]\nname = '675'\ninitial = 0\nmax_changes = 2\n"
+                                  "[[regulator]]\nname = '*'\nrange = [0.9625, 1.025]\n",
+                   {{{0, 1, 2}, {}, -6, 4, 3, -1, 4}, {{}, {0}, 0, 3, 0.2, 2, 0}, {{}, {1}, 0, 1, 0.2, -1, 1}});
 }
 
 TEST_F(ScheduleTest, SwitchesEveryOtherStepWhileInvertersMoveAtEach) {
@@ -212,13 +215,7 @@ TEST_F(ScheduleTest, BendersAloneGoesFromViolatedLimitsToTheOptimum) {
                                                         "[[regulator]]\nname = '*'\nrange = [0.95, 1]\n"
                                                         "[[capacitor]]\nname = '611_c'\nfixed = true\n");
     const Problem& problem = prepared.problem;
-    const CaseMaker maker(prepared);
-    std::vector<Case> cases;
-    DevicePowers powers;
-    for (int step = 0; step < prepared.steps(); ++step) {
-        maker.draw(0, step, powers);
-        cases.push_back(maker.make_case(step, powers));
-    }
+    const std::vector<Case> cases = CaseMaker(prepared).cases_of(0);
     const discrete::SwitchingPlan plan = discrete::plan_of_study(prepared);
     const FlowModel flow(problem.network, problem.settings, testing::tested_backend(), problem.limits);
     const discrete::Timetable lowest(cases.size(), {-8, 0});
@@ -275,7 +272,8 @@ TEST_F(ScheduleTest, CallsInfeasibleOnlyWhatNoRatioCanHold) {
 
 TEST_F(ScheduleTest, GivesNoBoundForABankThatItCannotRelax) {
     for (const std::string edit : {"edit capacitor.675 r=[2 2 2]", "edit capacitor.675 bus2=675.4.4.4"}) {
-        const Summary summary = solve(study(all_discrete + "controls.inverters = 'fixed'\n", {}, edit));
+        const Summary summary = solve(
+            study(all_discrete + "controls.inverters = 'fixed'\ncontrols.ganged = true\n" + near_neutral, {}, edit));
         EXPECT_EQ(summary.status, static_cast<int>(Status::feasible)) << edit;
         EXPECT_TRUE(std::isnan(summary.mean.lower_bound)) << edit;
     }
