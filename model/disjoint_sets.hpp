@@ -3,7 +3,7 @@
 #include <numeric>
 #include <vector>
 
-namespace voltcone::build {
+namespace voltcone {
 
 /// A partition of 0, 1, ..., size - 1, each set known by one of its members.
 class DisjointSets {
@@ -24,4 +24,4 @@ class DisjointSets {
     std::vector<int> parents_;
 };
 
-} // namespace voltcone::build
+} // namespace voltcone

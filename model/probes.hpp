@@ -4,9 +4,18 @@
 #include "model/limit_form.hpp"
 
 #include <optional>
+#include <span>
 #include <vector>
 
 namespace voltcone {
+
+inline Complex value_of(const Probe& probe, std::span<const Complex> voltage, std::span<const Complex> source_current) {
+    Complex sum = probe.source_conductor == none ? Complex() : source_current[probe.source_conductor];
+    for (const auto& [node, weight] : probe.weights) {
+        sum += weight * voltage[node];
+    }
+    return sum;
+}
 
 /// Adds factor times the weights of `more`. Each node stays listed once.
 void add_scaled(Probe& sum, const Probe& more, Complex factor);

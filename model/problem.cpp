@@ -1,7 +1,6 @@
 #include "model/problem.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace voltcone {

@@ -26,29 +26,39 @@ Json conflicts_json(const WorstViolation& worst, const Outline& outline) {
     return list;
 }
 
-void add_quality(Json& json, const Totals& mean, double unbalance_percent) {
-    json["violating_steps"] = count_value(mean.violating_steps);
-    json["magnitude_index"] = mean.magnitude_index;
-    json["drop_index"] = mean.drop_index;
-    json["unbalance_index"] = unbalance_percent;
+// `figures` is a Summary or a Comparison.
+
+template <class Figures>
+void add_energies_and_voltages(Json& json, const Figures& figures, bool has_load, bool has_peak) {
+    json["source_kwh"] = figures.mean.source_kwh;
+    json["losses_kwh"] = figures.mean.losses_kwh;
+    if (has_load) {
+        json["load_kwh"] = figures.mean.load_kwh;
+    }
+    json["curtailed_kwh"] = figures.mean.curtailed_kwh;
+    if (has_peak) {
+        json["peak_pu"] = figures.mean.peak_pu;
+    }
+    json["vmin_pu"] = figures.vmin_pu;
+    json["vmax_pu"] = figures.vmax_pu;
+    json["max_violation_pu"] = figures.max_violation_pu;
+}
+
+template <class Figures>
+void add_moves_and_indices(Json& json, const Figures& figures) {
+    json["tap_changes"] = count_value(figures.mean.tap_changes);
+    json["capacitor_changes"] = count_value(figures.mean.capacitor_changes);
+    json["violating_steps"] = count_value(figures.mean.violating_steps);
+    json["magnitude_index"] = figures.mean.magnitude_index;
+    json["drop_index"] = figures.mean.drop_index;
+    json["unbalance_index"] = figures.unbalance_percent;
 }
 
 Json baseline_json(const Comparison& baseline, bool has_peak) {
     Json json;
     json["objective"] = baseline.mean.objective;
-    json["source_kwh"] = baseline.mean.source_kwh;
-    json["losses_kwh"] = baseline.mean.losses_kwh;
-    json["load_kwh"] = baseline.mean.load_kwh;
-    json["curtailed_kwh"] = baseline.mean.curtailed_kwh;
-    if (has_peak) {
-        json["peak_pu"] = baseline.mean.peak_pu;
-    }
-    json["vmin_pu"] = baseline.vmin_pu;
-    json["vmax_pu"] = baseline.vmax_pu;
-    json["max_violation_pu"] = baseline.max_violation_pu;
-    json["tap_changes"] = count_value(baseline.mean.tap_changes);
-    json["capacitor_changes"] = count_value(baseline.mean.capacitor_changes);
-    add_quality(json, baseline.mean, baseline.unbalance_percent);
+    add_energies_and_voltages(json, baseline, true, has_peak);
+    add_moves_and_indices(json, baseline);
     json["scenarios"] = baseline.scenarios;
     return json;
 }
@@ -125,6 +135,15 @@ Json validation_json(const MonteCarlo& statistics, const Outline& outline) {
     return json;
 }
 
+void add_compensators(Json& json, const Summary& summary, const Outline& outline) {
+    for (std::size_t tap = 0; tap < summary.compensators.size(); ++tap) {
+        if (const feeder::RegulatorSetting& set = summary.compensators[tap]; !std::isnan(set.vreg)) {
+            json["compensators"][outline.tap_controls[tap]] = {
+                {"set_point", set.vreg}, {"band", set.band}, {"r", set.r}, {"x", set.x}};
+        }
+    }
+}
+
 } // namespace
 
 std::string summary_json(const Summary& summary, const Outline& outline, const RunFacts& facts) {
@@ -139,25 +158,12 @@ std::string summary_json(const Summary& summary, const Outline& outline, const R
             json["estimate"] = summary.mean.estimate;
         }
     }
-    json["source_kwh"] = summary.mean.source_kwh;
-    json["losses_kwh"] = summary.mean.losses_kwh;
-    if (outline.has_load_tables || outline.prices_peak) {
-        json["load_kwh"] = summary.mean.load_kwh;
-    }
-    json["curtailed_kwh"] = summary.mean.curtailed_kwh;
     const bool has_peak = summary.job == Job::solve && outline.prices_peak;
-    if (has_peak) {
-        json["peak_pu"] = summary.mean.peak_pu;
-    }
-    json["vmin_pu"] = summary.vmin_pu;
-    json["vmax_pu"] = summary.vmax_pu;
-    json["max_violation_pu"] = summary.max_violation_pu;
+    add_energies_and_voltages(json, summary, outline.has_load_tables || outline.prices_peak, has_peak);
     if (summary.job == Job::solve && summary.worst) {
         json["conflicts"] = conflicts_json(*summary.worst, outline);
     }
-    json["tap_changes"] = count_value(summary.mean.tap_changes);
-    json["capacitor_changes"] = count_value(summary.mean.capacitor_changes);
-    add_quality(json, summary.mean, summary.unbalance_percent);
+    add_moves_and_indices(json, summary);
     if (summary.job == Job::solve) {
         json["baseline"] = baseline_json(summary.baseline, has_peak);
     }
@@ -170,12 +176,7 @@ std::string summary_json(const Summary& summary, const Outline& outline, const R
             json["validation"] = validation_json(*summary.monte_carlo, outline);
         }
     }
-    for (std::size_t tap = 0; tap < summary.compensators.size(); ++tap) {
-        if (const feeder::RegulatorSetting& set = summary.compensators[tap]; !std::isnan(set.vreg)) {
-            json["compensators"][outline.tap_controls[tap]] = {
-                {"set_point", set.vreg}, {"band", set.band}, {"r", set.r}, {"x", set.x}};
-        }
-    }
+    add_compensators(json, summary, outline);
     json["scenarios"] = summary.scenarios;
     json["steps"] = summary.steps;
     for (std::size_t status = 0; status < names.size(); ++status) {

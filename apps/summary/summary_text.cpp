@@ -92,6 +92,28 @@ std::string totals_text(const Summary& summary, bool has_inverters, bool is_disc
     return text;
 }
 
+std::string voltage_rows(const Summary& summary, const PreparedStudy& prepared) {
+    std::string text;
+    if (!std::isnan(summary.vmin_pu)) {
+        const Range& limit = prepared.study.limits.voltage;
+        text += table_row("Voltage", fmt::format("{:.4f} to {:.4f} pu (limits {} to {})", summary.vmin_pu,
+                                                 summary.vmax_pu, limit.low, limit.high));
+    }
+    if (!std::isnan(summary.max_violation_pu)) {
+        text += table_row("Worst violation", violation_text(summary, prepared));
+    }
+    if (summary.worst && !summary.worst->conflicts.empty()) {
+        text += table_row("In conflict", conflict_text(*summary.worst, prepared));
+    }
+    const bool is_compared = summary.baseline.scenarios > 0; // Its table has the indices.
+    if (summary.scenarios_in_mean > 0 && !is_compared) {
+        text += table_row("Indices",
+                          fmt::format("magnitude {:.4f}, drop {:.4f}, unbalance {:.3f}%", summary.mean.magnitude_index,
+                                      summary.mean.drop_index, summary.unbalance_percent));
+    }
+    return text;
+}
+
 std::string shard_row(const PreparedStudy& prepared, const std::optional<Shard>& shard) {
     if (!shard) {
         return "";
@@ -141,23 +163,7 @@ std::string summary_text(const Summary& summary, const PreparedStudy& prepared, 
     if (summary.scenarios_in_mean > 0) {
         text += totals_text(summary, !prepared.inverters.empty(), prepared.study.is_discrete()) + "\n";
     }
-    if (!std::isnan(summary.vmin_pu)) {
-        const Range& limit = prepared.study.limits.voltage;
-        text += table_row("Voltage", fmt::format("{:.4f} to {:.4f} pu (limits {} to {})", summary.vmin_pu,
-                                                 summary.vmax_pu, limit.low, limit.high));
-    }
-    if (!std::isnan(summary.max_violation_pu)) {
-        text += table_row("Worst violation", violation_text(summary, prepared));
-    }
-    if (summary.worst && !summary.worst->conflicts.empty()) {
-        text += table_row("In conflict", conflict_text(*summary.worst, prepared));
-    }
-    const bool is_compared = summary.baseline.scenarios > 0; // Its table has the indices.
-    if (summary.scenarios_in_mean > 0 && !is_compared) {
-        text += table_row("Indices",
-                          fmt::format("magnitude {:.4f}, drop {:.4f}, unbalance {:.3f}%", summary.mean.magnitude_index,
-                                      summary.mean.drop_index, summary.unbalance_percent));
-    }
+    text += voltage_rows(summary, prepared);
     if (summary.job == Job::solve) {
         text += "\n" + comparison_text(summary) + "\n";
     }

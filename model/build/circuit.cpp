@@ -103,7 +103,7 @@ void add_source(Circuit& circuit, const feeder::Source& source) {
     add_emf(circuit, name, source.terminals, closed, emf, siemens);
 }
 
-// Behind one siemens for now, so that its emf is its current.
+// Behind one siemens until it is scaled to per unit, so that its emf is its current.
 void add_current_source(Circuit& circuit, const feeder::CurrentSource& source) {
     if (source.amps == 0) {
         return;

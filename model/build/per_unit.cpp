@@ -1,3 +1,6 @@
+// With B the base voltage of each conductor end's bus and S the base power, a shunt or a source's admittance Y becomes
+// B Y B / S. A branch's N^H series N becomes the same through N' = N B / b and series' = series b^2 / S, where b is the
+// base of its last bus, or 1 for a transformer, whose rows are per unit of its coils already.
 #include "model/build/per_unit.hpp"
 
 #include <algorithm>

@@ -66,6 +66,19 @@ int add_tap(Circuit& circuit, const Transformer& transformer, int index) {
     return static_cast<int>(circuit.taps.size()) - 1;
 }
 
+// The two ends of each coil, among the conductors of all windings.
+std::vector<std::array<int, 2>> coil_rows(const Transformer& transformer) {
+    const int conductors = transformer.phases + 1;
+    std::vector<std::array<int, 2>> rows;
+    for (int w = 0; w < std::ssize(transformer.windings); ++w) {
+        for (int phase = 0; phase < transformer.phases; ++phase) {
+            const auto ends = coil_ends(transformer, w, phase);
+            rows.push_back({w * conductors + ends[0], w * conductors + ends[1]});
+        }
+    }
+    return rows;
+}
+
 void add_transformer(Circuit& circuit, const Transformer& transformer, const std::vector<int>& regulated) {
     const std::string name = "transformer." + transformer.name;
     const int phases = transformer.phases;
@@ -74,15 +87,10 @@ void add_transformer(Circuit& circuit, const Transformer& transformer, const std
     if (count < 2) {
         throw InputError(transformer.origin, name, "it needs at least two windings");
     }
-    std::vector<const feeder::Terminal*> terminals;
-    std::vector<std::array<int, 2>> rows;
-    for (int w = 0; w < count; ++w) {
-        terminals.push_back(&transformer.windings[w].terminal);
-        for (int phase = 0; phase < phases; ++phase) {
-            const auto ends = coil_ends(transformer, w, phase);
-            rows.push_back({w * conductors + ends[0], w * conductors + ends[1]});
-        }
-    }
+    std::vector<const feeder::Terminal*> terminals(count);
+    std::ranges::transform(transformer.windings, terminals.begin(),
+                           [](const auto& winding) { return &winding.terminal; });
+    const std::vector<std::array<int, 2>> rows = coil_rows(transformer);
     auto primitive =
         make_primitive(circuit, name, transformer.origin, Branch::Kind::transformer, terminals, conductors, rows);
     Branch& branch = primitive.branch;

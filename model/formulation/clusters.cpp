@@ -47,7 +47,7 @@ Search search_from_sources(const Network& network) {
 
 /// Per node, a label that it shares with the others of its depth that belong in its cluster.
 std::vector<int> label_layers(const Network& network, const Search& search) {
-    build::DisjointSets sets(network.nodes.size());
+    DisjointSets sets(network.nodes.size());
     std::vector<int> label(network.nodes.size());
     for (auto first = search.order.rbegin(); first != search.order.rend();) {
         const int depth = search.depth[*first];

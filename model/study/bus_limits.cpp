@@ -10,7 +10,6 @@
 #include "model/study/limits.hpp"
 
 #include <algorithm>
-#include <array>
 #include <numbers>
 #include <unordered_map>
 

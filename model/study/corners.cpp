@@ -37,7 +37,7 @@ int own_phase(const Network& network, int node) {
 std::vector<int> primary_phases(const Network& network) {
     constexpr int most_coils = 3; // Of a single-phase unit.
     const auto base_kv = [&](int node) { return network.buses[network.nodes[node].bus].base_kv; };
-    build::DisjointSets wires(network.nodes.size());
+    DisjointSets wires(network.nodes.size());
     std::vector<std::pair<int, int>> fed; // A node, and the phase that feeds it.
     for (const Branch& branch : network.branches) {
         const bool is_unit = branch.kind == Branch::Kind::transformer && branch.incidence.rows() <= most_coils;

@@ -1,5 +1,6 @@
 #include "model/study/operating_limits.hpp"
 
+#include "model/probes.hpp"
 #include "model/study/branch_limits.hpp"
 #include "model/study/bus_limits.hpp"
 #include "model/study/limits.hpp"
@@ -79,14 +80,7 @@ std::optional<int> source_cost_limit(const Problem& problem) {
 double operating_value(const VoltageLimit& limit, std::span<const Complex> voltage,
                        std::span<const Complex> source_current) {
     const LimitForm& form = *limit.form;
-    const auto read = [&](int index) {
-        const Probe& probe = form.probes[index];
-        Complex sum = probe.source_conductor == none ? Complex() : source_current[probe.source_conductor];
-        for (const auto& [node, weight] : probe.weights) {
-            sum += weight * voltage[node];
-        }
-        return sum;
-    };
+    const auto read = [&](int index) { return value_of(form.probes[index], voltage, source_current); };
     if (limit.kind == Kind::current || limit.kind == Kind::neutral_current) {
         return form.rating * std::sqrt(value_of(form, voltage, source_current));
     }

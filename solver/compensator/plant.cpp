@@ -2,6 +2,7 @@
 
 #include "solver/discrete/flow_subproblems.hpp"
 #include "solver/discrete/plan_of_study.hpp"
+#include "solver/local_solver.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -93,7 +94,7 @@ std::vector<discrete::ScheduledStep> Plant::results(const Day& day, const discre
         batch.solve_adjoint();
         for (int lane = 0; lane < count; ++lane) {
             CaseResult& flow = flows.emplace_back(batch.result(lane));
-            flow.status = flow.converged && flow.violation <= voltage_tolerance ? Status::feasible : Status::undecided;
+            flow.status = holds_limits(flow) ? Status::feasible : Status::undecided;
         }
     }
     return scheduler_.conclude(timetable, std::move(flows), day.bounds, !day.coupling.empty());

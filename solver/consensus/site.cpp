@@ -19,7 +19,7 @@ constexpr double nominal_step = 0.00625;
 /// Elements side by side between two buses are no loop; a path between two sources is one.
 void refuse_loops(const Network& network) {
     const int supply = static_cast<int>(network.buses.size());
-    build::DisjointSets joined(supply + 1);
+    DisjointSets joined(supply + 1);
     std::set<std::pair<int, int>> neighbours;
     const auto closes_loop = [&](int a, int b) {
         if (a == b || !neighbours.insert(std::minmax(a, b)).second) {

@@ -1,3 +1,8 @@
+// A = L L^T, a row at a time, with each sum over the columns k < j that both rows store:
+//
+//     L_ij = (A_ij - sum L_ik L_jk) / L_jj,   L_ii^2 = A_ii - sum L_ik^2.
+//
+// A pivot that rounding has wiped out counts as infinite, which sets its unknown to zero.
 #include "solver/coupled/envelope_matrix.hpp"
 
 #include <algorithm>

@@ -1,7 +1,6 @@
 #include "solver/coupled/peaks.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace voltcone::coupled {
 namespace {

@@ -1,9 +1,11 @@
+// A step at some positions is worth  weight * cost + penalty * (least_violation + violation + spread_weight * spread),
+// where the second term counts only past a limit. The penalty is the horizon's stakes over least_violation, so any
+// timetable within the limits beats any outside them.
 #include "solver/discrete/flow_subproblems.hpp"
 
 #include "solver/threads.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 
 namespace voltcone::discrete {

@@ -140,15 +140,20 @@ void Master::add_plane(Milp& milp, int period, const Plane& plane, double offset
     milp.add_row(terms, high);
 }
 
-std::optional<Master::Solution> Master::solve(const Timetable& best, const BendersEffort& effort,
-                                              const Deadline& deadline) const {
-    // Costs are measured from those of `best`, in a unit that brings the cuts' slopes to about one.
+/// Costs are measured from those of the best timetable, in a unit that brings the cuts' slopes to about one.
+double Master::cost_unit() const {
     double unit = 1e-12;
     for (const Step& step : steps_) {
         for (int d = 0; !step.costs.empty() && d < plan_.size(); ++d) {
             unit = std::max({unit, 0.1 * std::abs(step.costs.front().slopes[d]), 1e-4 * plan_.switches[d].move_cost});
         }
     }
+    return unit;
+}
+
+std::optional<Master::Solution> Master::solve(const Timetable& best, const BendersEffort& effort,
+                                              const Deadline& deadline) const {
+    const double unit = cost_unit();
     Milp milp;
     double best_moves = 0;
     for (int period = 0; period < subproblems_.periods(); ++period) {

@@ -49,6 +49,7 @@ class Master {
     };
 
     Box implied_box(int period, const Timetable& best, int radius) const;
+    double cost_unit() const;
     void add_moves(Milp& milp, double unit) const;
     void add_plane(Milp& milp, int period, const Plane& plane, double offset, double unit, int column) const;
     int position_column(int period, int device) const { return period * plan_.size() + device; }

@@ -102,7 +102,12 @@ bool StepSolver::has_controls(int lane) const {
 }
 
 bool StepSolver::any_has_controls(int lanes) const {
-    return lanes > 0 && (has_controls(lanes - 1) || any_has_controls(lanes - 1));
+    for (int lane = 0; lane < lanes; ++lane) {
+        if (has_controls(lane)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 bool StepSolver::model_serves(const Case& data) const {
@@ -131,7 +136,6 @@ std::optional<NewtonStep> StepSolver::newton_step(int lane) {
     if (!model_serves(cases_[lane]) || !(price * model_->price > 0 || price == model_->price)) {
         return std::nullopt;
     }
-
     return finder_.find(batch_, lane, *model_,
                         {curvature_for(*model_, cases_[lane]), full_radius, 1e4 * stakes(batch_, lane)});
 }

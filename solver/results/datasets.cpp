@@ -144,10 +144,12 @@ Dataset vector(std::string name, std::string units, std::string description, Axi
     return {std::move(name), std::move(units), std::move(description), axis, type, flags, nullptr, fill};
 }
 
-std::vector<Dataset> common_datasets() {
-    constexpr Type real = Type::float64;
-    constexpr unsigned solved = of_solve | of_solution;
-    constexpr unsigned flowed = of_both | of_solution;
+constexpr Type real = Type::float64;
+constexpr unsigned solved = of_solve | of_solution;
+constexpr unsigned flowed = of_both | of_solution;
+
+/// What the optimisers found and spent.
+std::vector<Dataset> search_datasets() {
     return {
         scalar("step_status", "1", "status of the step", Type::int8, of_both,
                [](Record r) -> double { return r.status; }),
@@ -173,6 +175,11 @@ std::vector<Dataset> common_datasets() {
                [](Record r) { return r.result.relaxed_rank_ratio; }),
         scalar("rank_ratio_after", "1", "largest lambda2 / lambda1 of any block at the end", real, solved,
                [](Record r) { return r.result.rank_ratio; }),
+    };
+}
+
+std::vector<Dataset> flow_datasets() {
+    return {
         scalar("source_kw", "kW", "real power drawn at the source", real, flowed,
                [](Record r) { return r.result.source.real() * base_kva; }),
         scalar("source_kvar", "kvar", "reactive power drawn at the source", real, flowed,
@@ -207,6 +214,11 @@ std::vector<Dataset> common_datasets() {
                [](Record r) { return r.indices.drop; }),
         scalar("unbalance_index", "percent", "largest ratio of negative to positive sequence", real, flowed,
                [](Record r) { return r.indices.unbalance_percent; }),
+    };
+}
+
+std::vector<Dataset> baseline_datasets() {
+    return {
         of_baseline("objective", "cost", [](Record r) { return r.baseline.objective; }),
         of_baseline("source_kw", "kW", [](Record r) { return r.baseline.source_kw; }),
         of_baseline("losses_kw", "kW", [](Record r) { return r.baseline.losses_kw; }),
@@ -220,6 +232,12 @@ std::vector<Dataset> common_datasets() {
         of_baseline("magnitude_index", "pu2", [](Record r) { return r.baseline.indices.magnitude; }),
         of_baseline("drop_index", "pu", [](Record r) { return r.baseline.indices.drop; }),
         of_baseline("unbalance_index", "percent", [](Record r) { return r.baseline.indices.unbalance_percent; }),
+    };
+}
+
+/// Those with a value for each node, device or limit.
+std::vector<Dataset> item_datasets() {
+    return {
         vector("voltage_pu", "pu", "voltage to ground", Axis::node, real, flowed, each<voltage_pu>),
         {"line_voltage_pu", "pu", "voltage to the next phase, on a bus without ground", Axis::node, Type::float32,
          flowed, nullptr, line_voltages, has_ungrounded_bus},
@@ -252,7 +270,10 @@ std::vector<Dataset> common_datasets() {
 
 const std::vector<Dataset>& all_datasets() {
     static const std::vector<Dataset> table = [] {
-        std::vector<Dataset> all = common_datasets();
+        std::vector<Dataset> all;
+        for (const auto part : {search_datasets, flow_datasets, baseline_datasets, item_datasets}) {
+            std::ranges::copy(part(), std::back_inserter(all));
+        }
         std::ranges::copy(fleet_datasets(), std::back_inserter(all));
         std::ranges::copy(compensator_datasets(), std::back_inserter(all));
         return all;
@@ -323,8 +344,7 @@ double load_kw(const Network& network, std::span<const Complex> power, std::span
     for (const Leg& leg : network.legs) {
         if (const Device& device = network.devices[leg.device]; device.kind == Device::Kind::load) {
             const Complex across = voltage[leg.from] - (leg.to == ground ? Complex() : voltage[leg.to]);
-            const double v =
-                std::sqrt(across.real() * across.real() + across.imag() * across.imag()) / leg.rated_voltage;
+            const double v = magnitude_of(across) / leg.rated_voltage;
             sum += power[leg.device].real() * response_at(network.responses[device.response], v).real() /
                    static_cast<double>(device.legs.size());
         }

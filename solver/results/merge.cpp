@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
 
 namespace voltcone {
 namespace {
@@ -84,11 +86,7 @@ void require_all(const std::vector<StoredRun>& shards) {
 }
 
 std::int64_t size_of(const hdf5::Shape& shape) {
-    std::int64_t size = 1;
-    for (const std::int64_t extent : shape) {
-        size *= extent;
-    }
-    return size;
+    return std::accumulate(shape.begin(), shape.end(), std::int64_t{1}, std::multiplies());
 }
 
 void copy_values(const hdf5::File& from, const std::string& name, hdf5::File& to, std::int64_t offset) {

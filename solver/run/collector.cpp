@@ -117,8 +117,6 @@ RunResult Collector::run(Cut cut, const std::function<void(CaseRange)>& task) {
     RunResult result;
     if (tally_) {
         result.summary = tally_->summary();
-        result.notes = result.summary.notes;
-        result.note_count = result.summary.note_count;
     }
     return result;
 }

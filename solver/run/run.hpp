@@ -38,10 +38,8 @@ struct RunOptions {
 
 struct RunResult {
     Summary summary;
-    std::vector<std::string> notes; ///< On the first few cases that had trouble.
-    std::int64_t note_count = 0;    ///< With those left out.
-    std::vector<Complex>
-        first_voltage; ///< Of a power flow's first case, by the nodes of its topology; empty if that diverged.
+    /// Of a power flow's first case, by the nodes of its topology; empty if that diverged.
+    std::vector<Complex> first_voltage;
     robust::CommonSchedule schedule; ///< The one that all scenarios share, if there is one.
 };
 
