@@ -77,9 +77,12 @@ std::string worst_text(const Summary& summary, const MonteCarlo& statistics) {
                                      summary.job == Job::solve ? "solves" : "runs"));
 }
 
-std::string chance_text(const Chance& chance) {
-    return fmt::format("{} of {}: {} ({} confidence: {} to {})", chance.events, chance.trials,
-                       percent(chance.estimate()), percent(confidence), percent(chance.low()), percent(chance.high()));
+/// Only a random sample has a confidence interval.
+std::string chance_text(const Chance& chance, bool is_sample) {
+    const std::string share = fmt::format("{} of {}: {}", chance.events, chance.trials, percent(chance.estimate()));
+    return is_sample ? fmt::format("{} ({} confidence: {} to {})", share, percent(confidence), percent(chance.low()),
+                                   percent(chance.high()))
+                     : share;
 }
 
 std::string envelope_text(const Ranges& voltage, const Network& network) {
@@ -111,17 +114,19 @@ std::string departure_text(const Departure& most, const Network& network) {
 }
 
 std::string validation_text(const MonteCarlo& statistics, const PreparedStudy& prepared) {
-    std::string text = table_row("Violations", chance_text(statistics.violation));
+    const bool is_sample = !prepared.study.scenarios.corners;
+    std::string text = table_row("Violations", chance_text(statistics.violation, is_sample));
     if (prepared.topology_count() > 1) {
         text += table_row("", fmt::format("each is tried in all {} topologies", prepared.topology_count()));
     }
-    if (prepared.study.scenarios.corners) {
-        text += table_row("", "corners are no random sample, so the interval does not apply to them");
+    if (!is_sample) {
+        text += table_row("", "corners are no random sample, so this is no estimate of a chance");
     }
     const auto& steps = statistics.step_violation;
     if (const auto worst = std::ranges::max_element(steps, {}, &Chance::events);
         steps.size() > 1 && worst->events > 0) {
-        text += table_row("Worst step", fmt::format("step {}, {}", worst - steps.begin(), chance_text(*worst)));
+        text +=
+            table_row("Worst step", fmt::format("step {}, {}", worst - steps.begin(), chance_text(*worst, is_sample)));
     }
     text += table_row("Widest envelope", envelope_text(statistics.voltage, prepared.network()));
     return text + table_row("Stored run", departure_text(statistics.departure, prepared.network())) + "\n";

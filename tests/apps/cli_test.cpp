@@ -110,7 +110,9 @@ TEST_F(Cli, FlowReplaysAStoredSchedule) {
     EXPECT_EQ(json.at("validation").at("violations"), 20);
     EXPECT_NEAR(json.at("validation").at("low").get<double>(), 0.8316, 1e-4); // 0.025^(1/20)
     EXPECT_EQ(json.at("monte_carlo").at("vmin_pu").at("quantiles").at(0), json.at("vmin_pu"));
-    EXPECT_TRUE(has(run(narrow).out, "20 of 20: 100%"));
+    EXPECT_TRUE(has(run(narrow).out, "20 of 20: 100% (95% confidence: 83.2% to 100%)"));
+    const std::string corners = replay + "--set scenarios.corners=true --set scenarios.load_interval=0.01";
+    EXPECT_TRUE(has(run(corners).out, "0 of 32: 0%\n"));
 
     expect_refused(replay + "-o a.h5 --force", "this file is an input");
     expect_refused("flow" + feeder + "--scenario 1", "requires --schedule");
