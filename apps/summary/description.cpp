@@ -5,6 +5,7 @@
 #include "apps/summary/text_table.hpp"
 #include "model/study/limits.hpp"
 #include "model/study/operating_limits.hpp"
+#include "solver/discrete/plan_of_study.hpp"
 
 #include <algorithm>
 #include <map>
@@ -94,16 +95,8 @@ std::string device_row(const Network& network, Device::Kind kind, std::string_vi
                                                      power.imag()));
 }
 
-std::string control_rows(const PreparedStudy& prepared) {
-    const Feeder& feeder = prepared.feeder;
-    const bool is_off = feeder.options.control_mode == feeder::Options::ControlMode::off;
-    std::string text = table_row("Controls", Counts().add_enabled(feeder.reg_controls, "RegControl")
-                                                     .add_enabled(feeder.cap_controls, "CapControl")
-                                                     .add_enabled(feeder.inv_controls, "InvControl")
-                                                     .text() +
-                                                 (is_off ? " (ControlMode=OFF)" : ""));
+std::string moved_row(const PreparedStudy& prepared, const discrete::SwitchingPlan& plan) {
     const Network& network = prepared.network();
-    const Settings& settings = prepared.problem.settings;
     std::vector<std::string> moved;
     for (const Regulator& regulator : prepared.regulators) {
         std::string names;
@@ -112,19 +105,49 @@ std::string control_rows(const PreparedStudy& prepared) {
         }
         moved.push_back(fmt::format("{} {:g} to {:g}", names, regulator.min_ratio, regulator.max_ratio));
     }
-    text += moved.empty() ? "" : table_row("Moved in solve", listed(moved));
+    for (const discrete::Switch& device : plan.switches) {
+        std::string names;
+        for (const int bank : device.banks) {
+            names += (names.empty() ? "" : "+") + network.capacitors[bank].name;
+        }
+        if (!device.banks.empty()) {
+            moved.push_back(fmt::format("{} 0 to {} on", names, device.high));
+        }
+    }
+    return moved.empty() ? "" : table_row("Moved in solve", listed(moved));
+}
+
+std::string fixed_row(const PreparedStudy& prepared, const discrete::SwitchingPlan& plan) {
+    const Network& network = prepared.network();
+    const Settings& settings = prepared.problem.settings;
     std::vector<std::string> fixed;
-    for (std::size_t tap = 0; tap < network.taps.size(); ++tap) {
+    for (int tap = 0; tap < std::ssize(network.taps); ++tap) {
         const auto moves = [&](const Regulator& regulator) { return std::ranges::count(regulator.taps, tap) > 0; };
         if (std::ranges::none_of(prepared.regulators, moves)) {
             fixed.push_back(fmt::format("{} {:.5f}", network.taps[tap].transformer, settings.ratios[tap]));
         }
     }
-    for (std::size_t bank = 0; bank < network.capacitors.size(); ++bank) {
-        fixed.push_back(fmt::format("{} {}/{} on", network.capacitors[bank].name,
-                                    std::ranges::count(settings.closed[bank], true), network.capacitors[bank].steps));
+    for (int bank = 0; bank < std::ssize(network.capacitors); ++bank) {
+        const auto moves = [&](const discrete::Switch& device) { return std::ranges::count(device.banks, bank) > 0; };
+        if (std::ranges::none_of(plan.switches, moves)) {
+            fixed.push_back(fmt::format("{} {}/{} on", network.capacitors[bank].name,
+                                        std::ranges::count(settings.closed[bank], true),
+                                        network.capacitors[bank].steps));
+        }
     }
-    return fixed.empty() ? text : text + table_row("Fixed in solve", listed(fixed));
+    return fixed.empty() ? "" : table_row("Fixed in solve", listed(fixed));
+}
+
+std::string control_rows(const PreparedStudy& prepared) {
+    const Feeder& feeder = prepared.feeder;
+    const bool is_off = feeder.options.control_mode == feeder::Options::ControlMode::off;
+    std::string text = table_row("Controls", Counts().add_enabled(feeder.reg_controls, "RegControl")
+                                                     .add_enabled(feeder.cap_controls, "CapControl")
+                                                     .add_enabled(feeder.inv_controls, "InvControl")
+                                                     .text() +
+                                                 (is_off ? " (ControlMode=OFF)" : ""));
+    const discrete::SwitchingPlan plan = discrete::plan_of_study(prepared);
+    return text + moved_row(prepared, plan) + fixed_row(prepared, plan);
 }
 
 std::string study_rows(const PreparedStudy& prepared) {
@@ -144,8 +167,7 @@ std::string study_rows(const PreparedStudy& prepared) {
     const char* follows = prepared.follows_shapes()   ? "following the feeder's LoadShapes"
                           : prepared.profiles.empty() ? "as the file leaves the feeder"
                                                       : "following horizon.profiles";
-    return table_row("Voltage limits", limits.text()) +
-           (others.text().empty() ? "" : table_row("Other limits", others.text())) +
+    return table_row("Voltage limits", limits.text()) + table_row("Other limits", others.text()) +
            table_row("Cases", fmt::format("{} x {}, {}", counted(prepared.scenario_count(), "scenario"),
                                           counted(prepared.steps(), "step"), follows));
 }

@@ -226,6 +226,14 @@ TEST_F(Cli, CheckSaysWhatItUnderstoodAndIgnored) {
     }
 }
 
+TEST_F(Cli, CheckSaysWhichCapacitorsASolveMoves) {
+    const Outcome checked = run("check" + data("ieee13/master.dss") + "--set controls.capacitors=discrete " +
+                                R"(--set 'capacitor=[{name="611_c", fixed=true}]')");
+    EXPECT_TRUE(has(checked.out, "Moved in solve  675 0 to 1 on\n"));
+    EXPECT_TRUE(has(checked.out, ", 611_c 1/1 on\n"));
+    EXPECT_FALSE(has(checked.out, "675 1/1 on"));
+}
+
 TEST_F(Cli, HelpAndVersionSucceed) {
     EXPECT_TRUE(run("--version").out.starts_with("voltcone "));
     const Outcome help = run("solve --help");
