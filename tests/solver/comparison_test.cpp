@@ -53,7 +53,7 @@ TEST(Generate, GivesWhatIsAskedAndHoldsItsLimitsFromLightToHeavyLoad) {
         EXPECT_TRUE(std::ranges::all_of(feeder.buses, [](const auto& bus) { return bus.position.has_value(); }));
 
         const RunResult day = run_flow(prepared, {});
-        EXPECT_EQ(day.note_count, 0);
+        EXPECT_EQ(day.summary.note_count, 0);
         EXPECT_GT(day.summary.vmin_pu, 0.95);
         EXPECT_LT(day.summary.vmax_pu, 1.05);
     }
