@@ -262,16 +262,17 @@ Table parse_table(std::string_view text, const std::string& file) {
             continue;
         }
         if (is_time_name(name) || (name.empty() && index == 0) || every_cell(is_date_or_time)) {
-            table.time_columns.push_back(name);
-        } else if (name.empty()) {
+            continue; // It only labels the rows.
+        }
+        if (name.empty()) {
             throw InputError({file, header.line}, "", fmt::format("column {} has no name", index + 1));
-        } else if (std::ranges::count(table.columns, name, &Column::name) > 0) {
+        }
+        if (std::ranges::count(table.columns, name, &Column::name) > 0) {
             throw InputError({file, header.line}, "",
                              "two columns are named " + quote(name) +
                                  "; the names must be the last row above the numbers, with no row of units");
-        } else {
-            table.columns.push_back(read_column(rows, index, name, file, marks));
         }
+        table.columns.push_back(read_column(rows, index, name, file, marks));
     }
     marks.check(separator);
     if (table.columns.empty()) {

@@ -17,8 +17,7 @@ struct Column {
 };
 
 struct Table {
-    std::vector<Column> columns;           ///< At least one, all of the same length, which is at least 1.
-    std::vector<std::string> time_columns; ///< The names of those left out, as they only label the rows.
+    std::vector<Column> columns; ///< At least one, all of the same length, which is at least 1.
     int header_line = 0;
     std::vector<int> lines; ///< Per row: its line in the file.
 };
