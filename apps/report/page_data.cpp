@@ -142,6 +142,7 @@ Json Contents::summary() const {
         json["validation"].erase("by_step");
     }
     json["load_kwh"] = summary_.mean.load_kwh;
+    json["loss_cost"] = summary_.mean.loss_cost;
     json["scenarios_in_mean"] = summary_.scenarios_in_mean;
     if (const Totals& mean = summary_.baseline.optimised; outline_.job == Job::solve) {
         json["compared"] = {{"objective", mean.objective},         {"source_kwh", mean.source_kwh},

@@ -19,6 +19,7 @@ MARKUP = "</script><!--<script>window.hit=1</script><img src=x onerror='window.h
 BUS = "</script><img src=x onerror='hit=1'>"
 CLEAR_DAY = f"horizon.profiles={DATA}/profiles/clear_24.csv"
 DRAWS = ("scenarios.load_sigma=0.1", "limits.voltage=0.9,1.1")
+SHARED = ("robust.enabled=true", "robust.inverters=held", "scenarios.load_sigma=0.3")
 
 # The title of each card with a canvas, and how many of its pixels have a colour: axes and text are grey.
 COLOURED_PIXELS = """[...document.querySelectorAll("canvas")].map((canvas) => {
@@ -82,6 +83,16 @@ def kinds() -> list[Kind]:
         ),
         Kind("storage", [job("solve", studies / "ieee13_storage.toml")], (), ("Storage: power",)),
         Kind("infeasible", [job("solve", matpower)], ("infeasible", "18: the low end", "diagram of its tree")),
+        Kind(
+            "no_net_energy",
+            [job("solve", matpower, DRAWS[1], 'pv=[{bus="6", kw=3790, kva=4600}]')],
+            ("no other saves more than 0.1% of the cost of the losses",),
+        ),
+        Kind(
+            "no_common_schedule",
+            [job("solve", small, *SHARED, "scenarios.count=4", "limits.voltage=0.98,1.03")],
+            ("All scenarios share one schedule", "No common schedule was found that eases this"),
+        ),
         Kind("diverged", [job("flow", matpower, "horizon.profiles=surge.csv")], ("diverged", "A gap is a power flow")),
         Kind("no_nodes", [job("flow", small, "results.per_node=false")], ("no node voltages",), ("Taps",)),
         Kind(

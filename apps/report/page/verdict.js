@@ -4,6 +4,8 @@ const passesLimit = summary.max_violation_pu > run.tolerance;
 const tones = { optimal: "good", converged: passesLimit ? "fair" : "good", feasible: "fair" };
 const holdsLimits = summary.status === "optimal" || summary.status === "feasible";
 const hasBaseline = summary.baseline?.scenarios > 0;
+// Where the objective is near zero, as when PV meets the load, the gap is a share of the cost of the losses.
+const gapIsOfLosses = Number.isFinite(summary.gap) && summary.loss_cost > Math.abs(summary.objective);
 
 function finding() {
   const everywhere = hasScenarios ? " in every scenario" : "";
@@ -12,12 +14,14 @@ function finding() {
   const controls = run.job === "replay" ? "the stored schedule" : "the feeder's own controls";
   const sentence = {
     optimal: `the dispatch holds every limit${everywhere}, ` +
-      `and its cost is proved to be within ${percent(run.gap)} of the least possible.`,
+      (gapIsOfLosses
+        ? `and it is proved that no other saves more than ${percent(run.gap)} of the cost of the losses.`
+        : `and its cost is proved to be within ${percent(run.gap)} of the least possible.`),
     feasible: `the dispatch holds every limit${everywhere}. ` + (Number.isFinite(summary.gap)
       ? `${among("feasible") || "But "}the proved gap is above the target of ${percent(run.gap)}.`
       : "There is no proof of how far it is from the best."),
     infeasible: `${among("infeasible")}no dispatch can hold the limits: that is proved. ` +
-      "The least-violating one is shown.",
+      "The least-violating one found is shown.",
     undecided: `${among("undecided")}no dispatch within the limits was found, nor a proof that there is none. ` +
       (summary.worst ? "The least-violating one found is shown." : "A power flow diverged."),
     converged: `every power flow converged under ${controls}, ` +
@@ -41,7 +45,7 @@ function savingTile() {
   const own = summary.baseline;
   const saving = own.objective - summary.compared.objective;
   const caveats = [
-    !holdsLimits && "this dispatch passes a limit",
+    passesLimit && "this dispatch passes a limit",
     own.max_violation_pu > run.tolerance && `they pass a limit by ${perUnit(own.max_violation_pu)} pu`,
   ];
   // The baseline's power flows are solved less finely, so a smaller share than this says nothing.
@@ -62,7 +66,8 @@ function tiles() {
   return [
     isSolve && savingTile(),
     isSolve && tile(`Objective${mean}`, fixed(summary.objective, 3), bound),
-    isSolve && tile("Proved gap", percent(summary.gap), `Target ${percent(run.gap)}`),
+    isSolve && tile("Proved gap", percent(summary.gap),
+      `${gapIsOfLosses ? "Of the cost of the losses; target" : "Target"} ${percent(run.gap)}`),
     validation && tile("Chance of a violation", percent(validation.chance),
       `${fixed(validation.violations)} of ${counted(validation.trials, "trial")}; ${percent(validation.low)} to ` +
       `${percent(validation.high)} at ${percent(validation.confidence)} confidence`,
@@ -82,9 +87,12 @@ function violation() {
   const { scenario, step, node, limit, conflict_count: count } = summary.worst;
   const where = [hasScenarios && `scenario ${scenario}`, hasHorizon && stepName(step)].filter(Boolean).join(", ");
   const conflicts = (summary.conflicts ?? []).map((one) => `${one.node}: the ${one.end} end of ${one.limit}`);
-  const lead = count > 1
+  const alone = count > 1
     ? "These limits conflict there: no change of the controls was found that eases one without worsening another."
     : count === 1 ? "No change of the controls was found that eases this limit further." : "";
+  const lead = count > 0 && run.has_common_schedule
+    ? "No common schedule was found that eases this without worsening another limit or scenario."
+    : alone;
   const more = count > conflicts.length ? [`and ${fixed(count - conflicts.length)} more`] : [];
   return trouble(`Worst violation: ${fixed(summary.max_violation_pu, 5)} pu`, [...conflicts, ...more],
     element("p", {}, `At ${node} (${limit})${where && `, in ${where}`}. ${lead}`));
