@@ -58,8 +58,13 @@ json describe(const EnclosingProgram& relaxation) {
     for (const auto& [row, column, value] : program.entries) {
         matrix["entries"].push_back({row, column, value});
     }
-    return {{"matrix", matrix}, {"rhs", data.rhs},   {"cost", data.cost},       {"fixed_cost", data.fixed_cost},
-            {"low", data.low},  {"high", data.high}, {"capability", describe(data.capability)}};
+    return {{"matrix", matrix},
+            {"rhs", data.rhs},
+            {"cost", data.cost},
+            {"fixed_cost", data.fixed_cost},
+            {"low", data.low},
+            {"high", data.high},
+            {"capability", describe(data.capability)}};
 }
 
 json describe(const Response& response) {
