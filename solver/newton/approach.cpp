@@ -10,7 +10,7 @@ namespace {
 constexpr int max_rough_steps = 10;
 constexpr std::size_t memory = 3;
 constexpr double rough_digits = 2;
-constexpr double max_finder_bytes = 128e6;
+constexpr int most_resumed_controls = 1000;
 constexpr double rough_change = 0.02; // A flow that still moves by more than this may be diverging.
 constexpr double least_shrinking = 0.7;
 constexpr double last_step_gain = 8;  // What one more step can be trusted to divide the gap by.
@@ -136,9 +136,9 @@ class Path {
 
 std::vector<int> approach(CaseBatch& batch, std::span<const std::optional<double>> penalties, const LocalModel& model,
                           std::vector<StepFinder>& finders) {
-    // A finder for each lane saves most of a step's work, but holds two square matrices.
-    const bool one_each =
-        2.0 * sizeof(double) * static_cast<double>(model.root.size() * batch.width()) <= max_finder_bytes;
+    // A finder for each lane saves most of a step's work, but holds two square matrices. A device has too many lanes,
+    // and the choice cannot go by their number, on which no result may depend.
+    const bool one_each = !batch.flow().model().backend().in_waves && model.root.rows() <= most_resumed_controls;
     finders.resize(std::max(finders.size(), one_each ? penalties.size() : 1));
     std::vector<Path> paths;
     paths.reserve(penalties.size());
