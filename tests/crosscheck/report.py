@@ -190,6 +190,7 @@ def main() -> int:
             page = write_report(arguments.program.resolve(), Path(scratch).resolve(), kind)
             tab.open(page)
             if arguments.screenshots:
+                arguments.screenshots.mkdir(parents=True, exist_ok=True)
                 (arguments.screenshots / f"{kind.name}.png").write_bytes(tab.screenshot())
             found = faults(tab, page, kind)
             print(f"{kind.name}:", "; ".join(found) or "ok")
