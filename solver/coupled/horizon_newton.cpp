@@ -2,6 +2,7 @@
 
 #include "solver/coupled/directions.hpp"
 #include "solver/coupled/horizon_flows.hpp"
+#include "solver/newton/newton_step.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -14,8 +15,6 @@ constexpr int max_rounds = 80;
 constexpr int max_strikes = 2; // Rounds in a row that may fail to improve on the best point.
 constexpr int patience = 10;   // Rounds that may pass without a gain.
 constexpr int direction_searches = 3;
-constexpr double held = 5e-7;
-constexpr double full_radius = 4;
 constexpr double least_radius = 1e-7;
 constexpr double share_of_tolerance = 0.02;
 constexpr double first_penalty = 1e2; // Times the stakes of a step.
@@ -81,7 +80,7 @@ class Search {
         }
         for (const Store& store : task_.coupling.stores) {
             point.prices.energy.emplace_back(task_.steps);
-            if (starts.empty() || violation_of(store, point) > held) {
+            if (starts.empty() || violation_of(store, point) > held_violation) {
                 const std::vector<double> outputs = steady_outputs(store, leads());
                 for (std::size_t t = 0; t < steps(); ++t) {
                     point.steps[t].dispatch[store.inverter] = outputs[task_.places[t].step];
@@ -116,8 +115,8 @@ class Search {
 
     void remember(const Trial& trial) {
         const auto rank = [](const Trial& t) {
-            return t.at.violation <= 2 * held ? std::pair(0.0, t.at.objective)
-                                              : std::pair(t.at.violation + 1e-4 * t.total_violation, 0.0);
+            return t.at.violation <= 2 * held_violation ? std::pair(0.0, t.at.objective)
+                                                        : std::pair(t.at.violation + 1e-4 * t.total_violation, 0.0);
         };
         const auto [violation, objective] = rank(trial);
         const auto [best_violation, best_objective] = rank(best_);
@@ -192,8 +191,9 @@ class Search {
         const double worst = std::ranges::max(step.violations);
         const double left = std::accumulate(step.violations.begin(), step.violations.end(), 0.0);
         const double goal = share_of_tolerance * flows_.accuracy();
-        const bool is_stuck = worst > held && trial.at.violation - worst < std::max(0.2 * held, 1e-4 * worst) &&
-                              trial.total_violation - left < std::max(held, 1e-3 * left);
+        const bool is_stuck = worst > held_violation &&
+                              trial.at.violation - worst < std::max(0.2 * held_violation, 1e-4 * worst) &&
+                              trial.total_violation - left < std::max(held_violation, 1e-3 * left);
         if (is_stuck && !seeks_least_worst_) {
             seeks_least_worst_ = penalty_ == last_penalty;
             penalty_ = seeks_least_worst_ ? first_penalty : last_penalty;
@@ -201,15 +201,15 @@ class Search {
             return false;
         }
         calm_ = is_stuck ? calm_ + 1 : 0;
-        if (calm_ < 2 && (trial.at.violation > held || step.saving > goal)) {
+        if (calm_ < 2 && (trial.at.violation > held_violation || step.saving > goal)) {
             return false;
         }
         trial.at.point.prices = step.point.prices;
         for (std::size_t t = 0; t < steps(); ++t) {
             trial.at.point.steps[t].multipliers = step.point.steps[t].multipliers;
         }
-        if (trial.at.violation <= best_.at.violation + held &&
-            (best_.at.violation > 2 * held || trial.at.objective <= best_.at.objective + flows_.accuracy())) {
+        if (trial.at.violation <= best_.at.violation + held_violation &&
+            (best_.at.violation > 2 * held_violation || trial.at.objective <= best_.at.objective + flows_.accuracy())) {
             best_ = trial;
         }
         return true;
